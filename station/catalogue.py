@@ -1,0 +1,130 @@
+"""What we know of each instrument model: axes, acoustic or optical paths, port defaults and diagnostics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from station.physics.common import BoolArray, FloatArray
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Where +u points, in degrees clockwise from the north mark, and whether +v lies clockwise of it."""
+
+    u_toward: float
+    left_handed: bool = False
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The meaning of a diagnostic word: as a code, or as bits that are bad when set (or, inverted, when clear)."""
+
+    meanings: Mapping[int, str] = field(default_factory=dict)
+    good_codes: tuple[int, ...] | None = None
+    mask: int = -1
+    inverted: bool = False
+
+    def faults(self, words: FloatArray) -> FloatArray:
+        """Return each word reduced to its faults: zero where the sample is good."""
+        codes = np.nan_to_num(np.clip(words, -(2**53), 2**53)).astype(np.int64)
+        if self.good_codes is not None:
+            good: BoolArray = np.isin(codes, self.good_codes)
+            return np.where(np.isnan(words), np.nan, np.where(good, 0, codes))
+        return np.where(np.isnan(words), np.nan, (~codes if self.inverted else codes) & self.mask)
+
+    def explain(self, fault: int) -> str:
+        if self.good_codes is not None:
+            return self.meanings.get(fault, f"status {fault:02X}")
+        return ", ".join(words for bit, words in self.meanings.items() if fault & bit) or f"diagnostic {fault}"
+
+
+@dataclass(frozen=True)
+class Model:
+    """A sonic (with `axes`, the first being the default) or a gas analyser (with `closed_path`)."""
+
+    title: str
+    vertical_path_m: float
+    horizontal_path_m: float
+    response_s: float
+    baud: int
+    axes: Mapping[str, Axes] = field(default_factory=dict)
+    diagnostics: Diagnostics = Diagnostics()
+    sound_constant: float = 403.0  # Ts in kelvin = c² / this
+    closed_path: bool = False
+    must_state_axes: bool = False
+
+
+def _bits(*meanings: str, first: int = 0) -> dict[int, str]:
+    return {1 << (first + place): words for place, words in enumerate(meanings) if words}
+
+
+_GILL_AXES = {"spar": Axes(0), "axis": Axes(330)}
+_CAMPBELL_AXES = {"standard": Axes(180)}
+_EAST_NORTH = Axes(90)
+_NORTH_EAST = Axes(0, left_handed=True)
+
+_BLOCKED = ("1", "2", "3", "1 and 2", "1 and 3", "2 and 3", "1, 2 and 3")
+_WINDMASTER = Diagnostics(
+    {code + 1: f"path {paths} blocked" for code, paths in enumerate(_BLOCKED)}
+    | {8: "memory checksum error", 9: "ROM checksum error"},
+    good_codes=(0x00, 0x0A, 0x0B),
+)
+_GILL_RESEARCH = Diagnostics(
+    _bits("path 1 blocked", "path 2 blocked", "path 3 blocked", "", "memory error", "PRT failed")
+)
+_SIGNAL = ("path signal low", "path signal high", "poor signal lock on a path", "path temperatures disagree")
+_CSAT3 = Diagnostics(_bits(*_SIGNAL, first=12))
+_CSAT3B = Diagnostics(
+    _bits(*_SIGNAL, "acquiring", "low supply voltage", "trigger error", "desiccant spent", "memory error")
+)
+_EC100 = Diagnostics(_bits(*_SIGNAL, "acquiring", "calibration memory error"))
+_METEK = Diagnostics(_bits("path measurement failed"))
+_LICOR = _bits("PLL not locked", "detector cooler at fault", "chopper cooler at fault", first=5)
+_LI7200 = _LICOR | {1 << 8: "differential pressure sensor at fault", 1 << 12: "head not detected"}
+
+SONICS: dict[str, Model] = {
+    "gill-windmaster": Model("Gill WindMaster, Pro", 0.125, 0.110, 1 / 40, 19200, _GILL_AXES, _WINDMASTER, 402.8),
+    "gill-r3": Model("Gill R3-50, R3-100", 0.125, 0.110, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
+    "gill-hs": Model("Gill HS-50, HS-100", 0.125, 0.110, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
+    "metek-usa1": Model("METEK USA-1", 0.175, 0.175, 1 / 40, 9600, {"north-east": _NORTH_EAST}, _METEK),
+    "metek-usonic3": Model(
+        "METEK uSonic-3 Scientific",
+        0.175,
+        0.175,
+        1 / 40,
+        9600,
+        {"east-north": _EAST_NORTH, "north-east": _NORTH_EAST},
+        _METEK,
+        must_state_axes=True,
+    ),
+    "metek-usonic3-mp": Model("METEK Class A MP", 0.165, 0.165, 1 / 30, 57600, {"east-north": _EAST_NORTH}, _METEK),
+    "young-81000": Model("R. M. Young 81000", 0.150, 0.110, 1 / 160, 38400, {"standard": Axes(270)}),
+    "campbell-csat3": Model("Campbell CSAT3", 0.115, 0.058, 1 / 60, 9600, _CAMPBELL_AXES, _CSAT3, 401.856),
+    "campbell-csat3b": Model("Campbell CSAT3B", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _CSAT3B, 401.856),
+    "campbell-irgason": Model("Campbell IRGASON, CSAT3A", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _EC100, 401.856),
+    "trisonica": Model(
+        "TriSonica Mini",
+        0.035,
+        0.035,
+        1 / 40,
+        115200,
+        {"std": _EAST_NORTH, "ati": Axes(180), "otsm": Axes(180, left_handed=True)},
+        must_state_axes=True,
+    ),
+}
+ANALYSERS: dict[str, Model] = {
+    "licor-li7500": Model(
+        "LI-COR LI-7500", 0.127, 0.0095, 0.1, 38400, diagnostics=Diagnostics(_LICOR, mask=sum(_LICOR), inverted=True)
+    ),
+    "licor-li7200": Model(
+        "LI-COR LI-7200",
+        0.127,
+        0.0127,
+        0.1,
+        38400,
+        diagnostics=Diagnostics(_LI7200, mask=sum(_LI7200), inverted=True),
+        closed_path=True,
+    ),
+    "campbell-irgason": Model("Campbell IRGASON, EC150", 0.1537, 0.01, 0.1, 115200),
+}

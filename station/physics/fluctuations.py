@@ -1,0 +1,90 @@
+"""A measured series as mean and fluctuations, with the moments and correlations that follow.
+
+Gaps are NaN. Moments divide by N. Each series is transformed once, and everything spectral shares that transform.
+"""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from station.physics.common import BoolArray, FloatArray, NoResult
+
+
+@lru_cache(maxsize=256)
+def _padded_length(size: int) -> int:
+    from scipy.fft import next_fast_len
+
+    return 2 * int(next_fast_len(size * 2 // 3 + 1, real=True))
+
+
+class Fluctuations:
+    """An evenly sampled series less its block mean or linear trend. Gaps hold zero in `anomaly`."""
+
+    def __init__(self, series: FloatArray, linear_trend: bool = False) -> None:
+        gaps = np.isnan(series)
+        self.valid: BoolArray | None = ~gaps if gaps.any() else None
+        known = series if self.valid is None else series[self.valid]
+        self.count = len(known)
+        if not self.count:
+            raise NoResult("no data")
+        self.mean = float(known.mean())
+        self.anomaly = series - self.mean
+        if self.valid is not None:
+            self.anomaly[gaps] = 0
+        if linear_trend and self.count > 1:
+            index = np.arange(len(series), dtype=float)
+            ramp = np.where(gaps, 0, index - index[~gaps].mean())
+            self.anomaly -= ramp * (dot(ramp, self.anomaly) / dot(ramp, ramp))
+        self.variance = dot(self.anomaly, self.anomaly) / self.count
+
+    def __len__(self) -> int:
+        return len(self.anomaly)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether nothing but rounding error varies."""
+        return self.variance <= 1e-20 * max(1.0, self.mean**2)
+
+    @property
+    def padded_length(self) -> int:
+        return _padded_length(len(self))
+
+    @cached_property
+    def transform(self) -> np.ndarray:
+        """The Fourier transform, zero-padded so that lags up to a third of the series do not wrap."""
+        return np.fft.rfft(self.anomaly, self.padded_length)
+
+    @cached_property
+    def power(self) -> FloatArray:
+        return self.transform.real**2 + self.transform.imag**2
+
+    @cached_property
+    def autocorrelation(self) -> FloatArray:
+        """R at lags from zero to a third of the series, from the power spectrum (Zhu & Xu, 20 and 21)."""
+        if self.is_constant:
+            raise NoResult("constant values")
+        lags = len(self) // 3 + 1
+        products = np.fft.irfft(self.power)[:lags]
+        if self.valid is None:
+            pairs = len(self) - np.arange(lags, dtype=float)
+        else:
+            pairs = np.fft.irfft(np.abs(np.fft.rfft(self.valid, self.padded_length)) ** 2)[:lags].round().clip(1)
+        return products / pairs / self.variance
+
+
+def dot(first: FloatArray, second: FloatArray) -> float:
+    """Return the inner product without BLAS, whose last bits depend on its number of threads."""
+    return float(np.einsum("i,i", first, second))
+
+
+def covariance(first: Fluctuations, second: Fluctuations) -> float:
+    """Return the covariance over the samples that both series have."""
+    product = dot(first.anomaly, second.anomaly)
+    masks = [series.valid for series in (first, second) if series.valid is not None]
+    if not masks:
+        return product / len(first)
+    both = masks[0] & masks[-1]
+    count = np.count_nonzero(both)
+    if count < 2:
+        raise NoResult("no samples in common")
+    return float(product - first.anomaly.sum(where=both) * second.anomaly.sum(where=both) / count) / count

@@ -1,0 +1,94 @@
+"""Units that users and loggers write, and their conversion to the program's.
+
+Inside: m/s, degrees, °C, %, Pa, mol/m³ and mol/mol.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from station.physics.air import MOLAR_MASS_CO2, MOLAR_MASS_WATER
+from station.physics.common import ZERO_CELSIUS, FloatArray
+
+
+@dataclass(frozen=True)
+class Unit:
+    scale: float = 1.0
+    offset: float = 0.0
+    measure: str = ""  # for a gas: density, fraction (of moist air) or ratio (to dry air)
+
+    def convert(self, values: FloatArray) -> FloatArray:
+        return values if (self.scale, self.offset) == (1, 0) else values * self.scale + self.offset
+
+
+SOUND_SPEED = Unit(measure="sound")
+
+
+def _table(spellings: dict[str, Unit]) -> dict[str, Unit]:
+    return {name: unit for names, unit in spellings.items() for name in names.split("|")}
+
+
+def _gas(molar_mass: float) -> dict[str, Unit]:
+    shares = {"umol/mol": 1e-6, "ppm": 1e-6, "mmol/mol": 1e-3, "ppt": 1e-3, "mol/mol": 1.0}
+    densities = {"mmol/m3": 1e-3, "umol/m3": 1e-6, "mol/m3": 1.0}
+    densities |= {"mg/m3": 1e-6 / molar_mass, "g/m3": 1e-3 / molar_mass, "kg/m3": 1 / molar_mass}
+    return {
+        **{name: Unit(scale, measure="density") for name, scale in densities.items()},
+        **{name: Unit(scale, measure="fraction") for name, scale in shares.items()},
+        **{f"{name} dry": Unit(scale, measure="ratio") for name, scale in shares.items()},
+    }
+
+
+_TEMPERATURE = _table(
+    {
+        "C|degC|celsius|degrees C|degrees celsius|oC": Unit(),
+        "K|kelvin|degK": Unit(offset=-ZERO_CELSIUS),
+        "F|degF|fahrenheit": Unit(5 / 9, -160 / 9),
+    }
+)
+UNITS: dict[str, dict[str, Unit]] = {
+    "speed": _table(
+        {
+            "m/s|m s-1|m/sec|mps|meters/second|metres/second": Unit(),
+            "cm/s": Unit(0.01),
+            "mm/s": Unit(0.001),
+            "km/h|kph|km/hr": Unit(1 / 3.6),
+            "knots|knot|kn|kt|kts": Unit(1852 / 3600),
+            "mph": Unit(0.44704),
+            "ft/min": Unit(0.00508),
+            "ft/s": Unit(0.3048),
+        }
+    ),
+    "direction": _table({"deg|degrees|degree": Unit(), "rad|radians": Unit(57.29577951308232)}),
+    "temperature": _TEMPERATURE,
+    "sonic temperature": _TEMPERATURE | {"m/s": SOUND_SPEED},
+    "humidity": _table({"%|%RH|percent": Unit(), "fraction": Unit(100)}),
+    "pressure": _table(
+        {
+            "Pa": Unit(),
+            "hPa|mbar|mb|millibar": Unit(100),
+            "kPa": Unit(1000),
+            "bar": Unit(1e5),
+            "mmHg": Unit(133.322),
+            "inHg": Unit(3386.39),
+        }
+    ),
+    "co2": _gas(MOLAR_MASS_CO2),
+    "h2o": _gas(MOLAR_MASS_WATER),
+}
+NO_DEFAULT = ("pressure", "co2", "h2o")
+
+
+def _plain(spelling: str) -> str:
+    text = unicodedata.normalize("NFKC", spelling.replace("º", "°")).lower()
+    text = text.replace("μ", "u").replace("°", "deg").replace("−", "-")
+    text = re.sub(r"[ .]*(m|mol|s)\^?-([13])", lambda match: f"/{match[1]}{match[2].strip('1')}", text)
+    return re.sub(r"[\s^()\[\]_]", "", text)
+
+
+_KNOWN = {quantity: {_plain(name): unit for name, unit in units.items()} for quantity, units in UNITS.items()}
+
+
+def find_unit(quantity: str, spelling: str) -> Unit | None:
+    """Return the unit that `spelling` names for this quantity, or None."""
+    return _KNOWN[quantity].get(_plain(spelling))
