@@ -102,7 +102,9 @@ SONICS: dict[str, Model] = {
     "young-81000": Model("R. M. Young 81000", 0.150, 0.110, 1 / 160, 38400, {"standard": Axes(270)}),
     "campbell-csat3": Model("Campbell CSAT3", 0.115, 0.058, 1 / 60, 9600, _CAMPBELL_AXES, _CSAT3, 401.856),
     "campbell-csat3b": Model("Campbell CSAT3B", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _CSAT3B, 401.856),
-    "campbell-irgason": Model("Campbell IRGASON, CSAT3A", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _EC100, 401.856),
+    "campbell-irgason": Model(
+        "Campbell IRGASON, CSAT3A", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _EC100, 401.856
+    ),
     "trisonica": Model(
         "TriSonica Mini",
         0.035,

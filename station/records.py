@@ -12,7 +12,11 @@ from station.physics.common import BoolArray, FloatArray
 IntArray = NDArray[np.int64]
 Value = float | int | str | bool | None
 
-# Bits of Samples.flags
+NO_TIME = -1  # in place of the time of a record that carries none
+STATUS = "status"  # the "unit" of a column that a decoder knows to be the instrument's diagnostic word
+IMPOSSIBLE = "impossible "  # before a channel's name: its values that no weather could give
+
+# Bits of Samples.flags and Chunks.flags
 BY_ARRIVAL = 1
 CLOCK_UNSYNCED = 2
 CLOCK_STEPPED = 4
@@ -35,22 +39,33 @@ class Chunks:
 
     arrival: IntArray
     kind: NDArray[np.uint8]
+    flags: NDArray[np.uint8]
     ends: IntArray
     data: bytes
-    clock_flags: int = 0
 
     @staticmethod
-    def of(pieces: Sequence[tuple[int, Kind, bytes]], clock_flags: int = 0) -> "Chunks":
+    def of(pieces: Sequence[tuple[int, Kind, bytes]], flags: int = 0) -> "Chunks":
         return Chunks(
             np.array([piece[0] for piece in pieces], dtype=np.int64),
             np.array([piece[1] for piece in pieces], dtype=np.uint8),
+            np.full(len(pieces), flags, dtype=np.uint8),
             np.cumsum([len(piece[2]) for piece in pieces], dtype=np.int64),
             b"".join(piece[2] for piece in pieces),
-            clock_flags,
         )
+
+    def __len__(self) -> int:
+        return len(self.arrival)
 
     def start(self, index: int) -> int:
         return int(self.ends[index - 1]) if index else 0
+
+    def part(self, first: int, stop: int) -> "Chunks":
+        rows, offset = slice(first, stop), self.start(first)
+        data = self.data[offset : self.start(stop)]
+        return Chunks(self.arrival[rows], self.kind[rows], self.flags[rows], self.ends[rows] - offset, data)
+
+    def split(self, size: int) -> list["Chunks"]:
+        return [self.part(first, min(first + size, len(self))) for first in range(0, len(self), size)]
 
 
 @dataclass(frozen=True)
@@ -138,3 +153,25 @@ class Row:
     def number(self, name: str) -> float:
         value = self.values.get(name)
         return np.nan if value is None or isinstance(value, str) else float(value)
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """An entry of the outbox: one row to send, or a withdrawal of what a table held for times in (start, end]."""
+
+    number: int
+    table: str
+    start: int
+    end: int
+    rows: Sequence[Row]
+    withdrawal: bool = False
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the station has learnt of its site, and the time from which it holds. Sectors are (start, width, ...)."""
+
+    valid_from: int = 0
+    surfaces: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)  # by sonic: sector, d, z0
+    planes: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)  # by sonic: sector, b0, b1, b2
+    mast_roughness: float | None = None

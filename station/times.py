@@ -31,19 +31,30 @@ def iso(time: int) -> str:
     return to_datetime(time).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def from_unix(seconds: float) -> int:
-    """Return nanoseconds, rounded to the microsecond that a double can hold."""
-    return round(seconds * 1e6) * 1000
-
-
 def parse_time(text: str, utc_offset: int = 0) -> int:
     """Read ISO 8601, in which 24:00:00 is the next day's midnight. Raises ValueError."""
     text = text.strip().upper()
     if midnight := re.fullmatch(r"(.*[T ])24(:00(?::00(?:\.0*)?)?(?:Z|[+-].*)?)", text):
         return parse_time(f"{midnight[1]}00{midnight[2]}", utc_offset) + DAY
-    time = from_datetime(datetime.fromisoformat(text), utc_offset)
+    return _checked(from_datetime(datetime.fromisoformat(text), utc_offset))
+
+
+def parse_stamp(text: str, utc_offset: int = 0, pattern: str | None = None) -> int:
+    """Read a record's time: by a strptime pattern, ISO 8601, YYYYMMDDHHMM[SS[.f]] or Unix time. Raises ValueError."""
+    if pattern:
+        whole_seconds = pattern.removesuffix(".%f") if "." not in text[-7:] else pattern  # loggers drop ".0"
+        return _checked(from_datetime(datetime.strptime(text, whole_seconds), utc_offset))
+    if re.fullmatch(r"(19|20)\d{10}(\d\d(\.\d+)?)?", text):
+        return parse_time(f"{text[:8]}T{text[8:]}", utc_offset)
+    if not (unix := re.fullmatch(r"(\d+)(\.\d*)?", text)):
+        return parse_time(text, utc_offset)
+    per_second = 1000 ** max(0, (len(unix[1]) - 9) // 3)  # milli-, micro- and nanoseconds show by their size
+    return _checked(round(float(text) * (1e6 / per_second)) * 1000)
+
+
+def _checked(time: int) -> int:
     if not EARLIEST <= time < LATEST:
-        raise ValueError(f"{text} is outside the years 1970 to 2199")
+        raise ValueError("it lies outside the years 1970 to 2199")
     return time
 
 

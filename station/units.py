@@ -78,6 +78,20 @@ UNITS: dict[str, dict[str, Unit]] = {
 }
 NO_DEFAULT = ("pressure", "co2", "h2o")
 
+# What any weather can give, with room to spare, and the unit it is in. A value outside is a wrong unit or a fault.
+POSSIBLE: dict[str, tuple[float, float, str]] = {
+    **dict.fromkeys(("u", "v", "w"), (-90, 90, "m/s")),
+    **dict.fromkeys(("ts", "air_temperature", "cell_temperature"), (-90, 80, "°C")),
+    **dict.fromkeys(("pressure", "cell_pressure"), (10_000, 115_000, "Pa")),
+    "wind_speed": (-0.5, 90, "m/s"),
+    "wind_direction": (-360, 720, "°"),
+    "relative_humidity": (0, 110, "%"),
+    "co2_density": (1e-3, 0.5, "mol/m³"),
+    "h2o_density": (-0.1, 5, "mol/m³"),
+    **dict.fromkeys(("co2_fraction", "co2_ratio"), (2e-5, 1e-2, "mol/mol")),
+    **dict.fromkeys(("h2o_fraction", "h2o_ratio"), (-2e-3, 0.12, "mol/mol")),
+}
+
 
 def _plain(spelling: str) -> str:
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°")).lower()

@@ -40,7 +40,9 @@ def bounded_weights(richardson: FloatArray, d_z: FloatArray, critical: float = 1
     return coupling / coupling.sum() if coupling.any() else coupling
 
 
-def transilient_matrix(richardson: FloatArray, z: FloatArray, mixing_length: float, critical: float = 1.0) -> FloatArray:
+def transilient_matrix(
+    richardson: FloatArray, z: FloatArray, mixing_length: float, critical: float = 1.0
+) -> FloatArray:
     """Return the full form's c_ij, from (27), (28), (30) and (31): no diagonal, and each row sums to one.
 
     `richardson` is the matrix r_ij over the rising heights `z`, and `mixing_length` is σ_w T_wL in metres.

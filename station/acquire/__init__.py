@@ -1,0 +1,1 @@
+"""Transports. They move bytes and know no instrument."""

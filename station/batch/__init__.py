@@ -1,0 +1,1 @@
+"""Processing recorded files or the raw archive."""

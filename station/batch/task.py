@@ -1,0 +1,52 @@
+"""A few consecutive windows: the unit of work that is handed to a process or a cluster."""
+
+import logging
+import threading
+from dataclasses import dataclass
+
+from station.batch.plan import Plan
+from station.config import Config
+from station.intake.parts import PartReader
+from station.process.window import compute_window, failed_window
+from station.records import Calibration, Row
+from station.store.archive import Segment
+from station.windows.cut import cut_window
+from station.windows.time_tags import MARGIN
+
+log = logging.getLogger(__name__)
+
+_worker = threading.local()  # keeps its reader between the tasks of a run, and with it its place in a long file
+
+
+@dataclass(frozen=True)
+class Task:
+    run: str
+    config: Config
+    windows: Plan
+    calibrations: dict[int, Calibration]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    windows: list[list[Row]]
+    bad: dict[str, int]
+    failures: dict[str, str]
+
+
+def run_task(task: Task) -> Outcome:
+    if getattr(_worker, "run", None) != task.run:
+        _worker.run, _worker.reader = task.run, PartReader(task.config)
+    reader: PartReader = _worker.reader
+    windows = []
+    for start, parts in task.windows.items():
+        config = task.config.at(start)
+        margin = MARGIN if any(isinstance(part.origin, Segment) for part in parts) else 0
+        sensors = reader.between(parts, start, start + config.window.length + margin)
+        try:
+            windows.append(compute_window(config, cut_window(config, start, sensors), task.calibrations[start]))
+        except Exception as error:
+            log.exception("a window failed")
+            windows.append(failed_window(config, start, f"internal error, {type(error).__name__}"))
+    outcome = Outcome(windows, reader.bad, reader.failures)
+    reader.bad, reader.failures = {}, {}
+    return outcome

@@ -1,0 +1,48 @@
+"""The `station` command. Commands import what they need when they run, so that the light ones start at once."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from station import __version__
+from station.cli import files, operate, setup
+from station.errors import StationError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (
+    operate.run,
+    operate.demo,
+    files.process,
+    files.export,
+    setup.check,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fluxstation {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _station(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Live eddy-covariance fluxes and boundary-layer science for field stations."""
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and idle threads cost memory
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace", line_buffering=True)  # type: ignore[union-attr]
+    try:
+        app(prog_name="station")
+    except StationError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"error: {error.filename or 'system'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

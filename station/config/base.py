@@ -1,0 +1,70 @@
+"""What the config's tables have in common."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+
+from station.errors import StationError, suggest
+from station.times import parse_offset
+
+
+class BadKey(ValueError):
+    """An error that belongs to one key, below the table that found it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise BadKey(key, f"unknown key; {suggest(key, cls.model_fields)}")
+        return data
+
+
+def one_of(key: str, value: str, choices: Iterable[str], what: str) -> None:
+    if value not in choices:
+        raise BadKey(key, f"there is no {what} {value!r}; {suggest(value, choices)}")
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or {}).get("folder", Path()) / Path(os.path.expandvars(path)).expanduser()
+
+
+def _offset(text: str) -> str:
+    parse_offset(text)
+    return text
+
+
+def _name(text: str) -> str:
+    if not text.strip() or not text.isprintable() or text.endswith("\\") or len(text) > 64:
+        raise ValueError("a name needs 1 to 64 printable characters and cannot end in a backslash")
+    return text
+
+
+Name = Annotated[str, AfterValidator(_name)]
+Offset = Annotated[str, AfterValidator(_offset)]
+LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+Positive = Annotated[float, Field(gt=0)]
+Bearing = Annotated[float, Field(ge=-360, le=360)]
+
+
+def read_secret(path: Path) -> str:
+    """Return a token or password that is kept in a file of its own."""
+    try:
+        secret = path.read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        raise StationError(f"cannot read the secret in {path}: {cause}") from None
+    if not secret or not secret.isprintable():
+        raise StationError(f"{path} must hold the secret alone, on one line")
+    return secret

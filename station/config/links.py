@@ -1,0 +1,182 @@
+"""The config's connections: sources that data come from, and services that results go to."""
+
+import codecs
+import re
+from typing import Annotated, Literal, Self
+from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+
+from pydantic import Field, model_validator
+
+from station.config.base import BadKey, LocalPath, Offset, Positive, Table, one_of, read_secret
+from station.times import SECOND
+
+SCHEMES = ("serial", "rfc2217", "tcp", "mqtt", "mqtts", "modbus+serial", "modbus+tcp", "modbus+rtu-tcp")
+
+
+class Link(Table):
+    """Something reached by a URL, perhaps with a login."""
+
+    url: str = Field(default="", repr=False)
+    username: str | None = None
+    password_file: LocalPath | None = None
+    ca_file: LocalPath | None = None
+
+    @property
+    def address(self) -> SplitResult:
+        return urlsplit(self.url, allow_fragments=False)  # '#' is an MQTT wildcard
+
+    @property
+    def shown_url(self) -> str:
+        """The URL without its login, for logs and pages."""
+        return re.sub(r"//.*@", "//", self.url)
+
+    @property
+    def topic(self) -> str:
+        return unquote(self.address.path.removeprefix("/"))
+
+    def login(self) -> tuple[str | None, str | None]:
+        username, password = (part and unquote(part) for part in (self.address.username, self.address.password))
+        return self.username or username, read_secret(self.password_file) if self.password_file else password
+
+    def _check_url(self, schemes: tuple[str, ...], example: str) -> None:
+        try:
+            address, port = self.address, self.address.port
+        except ValueError:
+            raise BadKey("url", f"the host or port is malformed; write it like {example}") from None
+        if "://" not in self.url:
+            raise BadKey("url", f"write it like {example}")
+        one_of("url", address.scheme, schemes, "scheme")
+        if address.scheme.endswith("serial"):
+            if not address.netloc + address.path:
+                raise BadKey("url", "name the port, as in serial:///dev/ttyUSB0?baud=38400")
+        elif not address.hostname or (not port and address.scheme in ("tcp", "rfc2217", "modbus+rtu-tcp")):
+            raise BadKey("url", f"name the host and port, as in {address.scheme}://127.0.0.1:4001")
+
+
+class Register(Table):
+    address: Annotated[int, Field(ge=0, le=65535)]
+    type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
+    function: Literal[3, 4] = 3
+    device: Annotated[int, Field(ge=0, le=255)] = 1
+    low_word_first: bool = False
+
+    @property
+    def count(self) -> int:
+        return 2 if self.type.endswith("32") else 1
+
+    @property
+    def key(self) -> str:
+        return f"{self.device}/{self.function}/{self.address}/{self.count}"
+
+
+class Source(Link):
+    format: str
+    files: LocalPath | None = None
+    rate_hz: Annotated[float, Field(gt=0, le=200)] | None = None
+    interval_s: Annotated[float, Field(ge=0.005, le=7200)] | None = None
+    columns: tuple[str, ...] | None = None
+    time: Literal["record", "arrival"] = "record"
+    time_column: str | None = None
+    time_format: str | None = None
+    time_from_name: str | None = None
+    stamp: Literal["start", "end"] = "start"
+    utc_offset: Offset | None = None
+    delay_s: Annotated[float, Field(ge=0, le=2)] = 0
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: tuple[float, ...] = ()
+    poll: tuple[str, ...] = ()
+    registers: dict[str, Register] = Field(default_factory=dict)
+
+    @property
+    def interval(self) -> int:
+        """Nanoseconds between records."""
+        return round(SECOND / self.rate_hz if self.rate_hz else SECOND * (self.interval_s or 0))
+
+    @property
+    def rate(self) -> float:
+        return self.rate_hz or SECOND / self.interval
+
+    @property
+    def options(self) -> dict[str, str]:
+        return dict(parse_qsl(self.address.query))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.url and not self.files:
+            raise BadKey("url", 'a source needs a url, such as "serial:///dev/ttyUSB0?baud=38400", or files')
+        if (self.rate_hz is None) == (self.interval_s is None):
+            raise BadKey("rate_hz", "give either rate_hz (records a second) or interval_s (seconds between records)")
+        if self.encoding:
+            try:
+                codecs.lookup(self.encoding)
+            except LookupError:
+                raise BadKey("encoding", 'unknown encoding; try "utf-8", "cp1252" or "utf-16"') from None
+        if self.url:
+            self._check_stream()
+        return self
+
+    def _check_stream(self) -> None:
+        self._check_url(SCHEMES, "serial:///dev/ttyUSB0?baud=38400, tcp://host:4001 or mqtt://host/topic")
+        scheme = self.address.scheme
+        if scheme.startswith("mqtt") and not re.fullmatch(r"(([^#+/]*|\+)/)*([^#+/]+|\+|#|(?<=/))", self.topic):
+            raise BadKey("url", "end it with a topic, as in mqtt://host/tower/mast; + and # stand for whole levels")
+        if scheme.startswith("modbus") != (self.format == "modbus") or (self.format == "modbus") != bool(
+            self.registers
+        ):
+            raise BadKey("registers", 'a modbus+ url, format = "modbus" and registers go together')
+        if self.poll and scheme not in ("serial", "rfc2217", "tcp"):
+            raise BadKey("poll", "only serial, rfc2217 and tcp sources are polled with commands")
+        patterns = {"baud": r"[1-9]\d{1,6}", "framing": r"[78][NEO][12]", "rts": "on|off"}
+        for option, value in self.options.items():
+            one_of("url", option, patterns, "option")
+            if not re.fullmatch(patterns[option], value):
+                raise BadKey("url", f"{option}={value} is not valid; write it like baud=38400&framing=8N1&rts=on")
+
+
+class InfluxDB(Link):
+    database: str | None = None
+    retention_policy: str | None = None
+    org: str | None = None
+    bucket: str | None = None
+    token_file: LocalPath | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_url(("http", "https"), "http://127.0.0.1:8086")
+        if bool(self.database) == bool(self.bucket):
+            raise BadKey("database", "give database for InfluxDB 1.x, or org, bucket and token_file for 2.x and 3")
+        return self
+
+
+class Broker(Link):
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_url(("mqtt", "mqtts"), "mqtt://127.0.0.1:1883/fluxstation/my-site")
+        if not self.topic or set(self.topic) & set("#+"):
+            raise BadKey("url", "end it with the topic to publish under, without wildcards")
+        return self
+
+
+class Web(Table):
+    listen: str = "127.0.0.1:8750"
+
+    @property
+    def host_and_port(self) -> tuple[str, int]:
+        host, _, port = self.listen.rpartition(":")
+        return host.strip("[]") or "127.0.0.1", int(port)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not re.fullmatch(r".*:\d{1,5}", self.listen) or self.host_and_port[1] > 65535:
+            raise BadKey("listen", 'write the address and port, as in "127.0.0.1:8750"')
+        return self
+
+
+class Alerts(Table):
+    notify: tuple[str, ...] = Field(default=(), repr=False)
+    hold_s: Annotated[float, Field(ge=0)] = 120
+    grace_s: Annotated[float, Field(ge=0)] | None = None
+    heartbeat_url: Annotated[str, Field(pattern="^https?://.")] | None = Field(default=None, repr=False)
+    heartbeat_s: Positive = 60

@@ -1,0 +1,104 @@
+"""Reading the config file, and saying what is wrong with it."""
+
+import re
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from station.config.base import BadKey
+from station.config.model import Config
+from station.errors import StationError
+from station.text import decode_text
+from station.times import floor, parse_time
+
+CHANGEABLE = ("site", "sonic", "analyser", "mast", "processing", "profile", "wind_model", "boundary_layer", "roughness")
+_FIXED_IN_SITE = ("name", "utc_offset")
+_TYPES = {
+    "model_type": "must be a table",
+    "dict_type": "must be a table with a name, as in [sonic.main]",
+    "tuple_type": "must be a list in square brackets; each mast level has its own [[mast]] heading",
+}
+_WHAT = {
+    "bearing_deg": "the true bearing of the sonic's north mark, in degrees",
+    "height_m": "metres above the ground",
+    "format": 'such as "gill-ascii", "json" or "table"',
+}
+
+
+def load_config(path: str | Path, preset: str | None = None) -> Config:
+    """Read a station's TOML file; `preset` replaces its [processing] preset. Raises StationError."""
+    path = Path(path)
+    return parse_config(read_settings(path), path.absolute().parent, preset, str(path))
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    try:
+        text = re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
+    except OSError as error:
+        raise StationError(f"cannot read {path}: {error.strerror}. `station init` writes a new config") from None
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "Text goes in plain \"quotes\", decimals take a point, and a Windows path takes / or 'single quotes'"
+        raise StationError(f"{path} is not valid TOML: {error}. {hint}") from None
+
+
+def parse_config(settings: dict[str, Any], folder: Path, preset: str | None = None, origin: str = "config") -> Config:
+    """Build a config from parsed TOML, with paths relative to `folder`."""
+    settings = dict(settings)
+    changes = settings.pop("change", [])
+    override = {"processing": {"preset": preset}} if preset else {}
+    config = _validate(_merge(settings, override), folder, origin)
+    for start, place, change in _dated(changes, config, origin):
+        settings = _merge(settings, change)
+        config.add_change(start, _validate(_merge(settings, override), folder, f"{origin}: change[{place}]"))
+    return config
+
+
+def _dated(changes: Any, config: Config, origin: str) -> list[tuple[int, int, dict[str, Any]]]:
+    """Return each change with the start of the first window that it governs, oldest first."""
+    if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
+        raise StationError(f"{origin}: change: give each change its own [[change]] heading")
+    dated = []
+    for place, change in enumerate(changes, 1):
+        moment, where = change.get("from"), f"{origin}: change[{place}]"
+        try:
+            start = parse_time(moment.isoformat() if isinstance(moment, date) else str(moment), config.site.offset)
+        except ValueError:
+            raise StationError(f"{where}.from: give the time of the change, as in 2026-05-01T09:00:00Z") from None
+        settings = {key: value for key, value in change.items() if key not in ("from", "note")}
+        fixed = [key for key in settings if key not in CHANGEABLE]
+        if isinstance(settings.get("site"), dict):
+            fixed += [f"site.{key}" for key in _FIXED_IN_SITE if key in settings["site"]]
+        if fixed:
+            raise StationError(f"{where}.{fixed[0]}: cannot change by date; these can: {', '.join(CHANGEABLE)}")
+        dated.append((-floor(-start, config.window.length), place, settings))
+    return sorted(dated, key=lambda item: item[:2])
+
+
+def _merge(base: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:
+    both = [key for key in change if isinstance(base.get(key), dict) and isinstance(change[key], dict)]
+    return base | change | {key: _merge(base[key], change[key]) for key in both}
+
+
+def _validate(settings: dict[str, Any], folder: Path, origin: str) -> Config:
+    try:
+        return Config.model_validate(settings, context={"folder": folder})
+    except ValidationError as error:
+        raise StationError("\n".join(f"{origin}: {_explain(detail)}" for detail in error.errors())) from None
+
+
+def _explain(detail: ErrorDetails) -> str:
+    parts = [part for part in detail["loc"] if part != "[key]"]
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, BadKey):
+        parts.append(cause.key)
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(".")
+    if detail["type"] == "missing":
+        what = _WHAT.get(str(parts[-1]))
+        return f"{key}: is missing; add it" + (f" ({what})" if what else "")
+    return f"{key}: {cause or _TYPES.get(detail['type']) or detail['msg'].replace('Input should', 'must')}"

@@ -1,0 +1,130 @@
+"""The whole config, and the checks that span its tables."""
+
+import hashlib
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from station.config.base import BadKey, LocalPath, Name, Positive, Table, one_of
+from station.config.links import Alerts, Broker, InfluxDB, Link, Source, Web
+from station.config.science import BoundaryLayer, Processing, ProfileLevels, Roughness, Site, WindModel, WindowLength
+from station.config.sensors import Analyser, MastLevel, Sensor, Sonic
+from station.times import EARLIEST, parse_offset
+
+
+class Storage(Table):
+    directory: LocalPath = Field(Path("data"), validate_default=True)
+    sync_s: Annotated[float, Field(ge=0.5, le=600)] = 5
+    raw_days: Positive | None = None
+    live_days: Positive = 7
+    min_free_mb: Annotated[float, Field(ge=0)] = 500
+
+
+class Config(Table):
+    site: Site
+    window: WindowLength = WindowLength()
+    source: dict[Name, Source]
+    sonic: dict[Name, Sonic] = Field(default_factory=dict)
+    analyser: dict[Name, Analyser] = Field(default_factory=dict)
+    mast: tuple[MastLevel, ...] = ()
+    processing: Processing = Processing()
+    profile: ProfileLevels = ProfileLevels()
+    wind_model: WindModel = WindModel()
+    boundary_layer: BoundaryLayer = BoundaryLayer()
+    roughness: Roughness = Roughness()
+    storage: Storage = Field(default_factory=dict, validate_default=True)
+    influxdb: InfluxDB | None = None
+    mqtt: Broker | None = None
+    web: Web | None = None
+    alerts: Alerts = Alerts()
+
+    _changes: list[tuple[int, "Config"]] = PrivateAttr(default_factory=list)
+
+    def add_change(self, start: int, config: "Config") -> None:
+        self._changes.append((start, config))
+
+    @property
+    def periods(self) -> list[tuple[int, "Config"]]:
+        """Each version of the config with the time from which it holds, oldest first."""
+        return [(EARLIEST, self), *self._changes]
+
+    def period(self, time: int) -> tuple[int, "Config"]:
+        return next((period for period in reversed(self._changes) if period[0] <= time), (EARLIEST, self))
+
+    def at(self, time: int) -> "Config":
+        return self.period(time)[1]
+
+    @cached_property
+    def sensors(self) -> dict[str, Sensor]:
+        """Every sensor under the key that names it in windows and messages."""
+        return {
+            **{f"sonic.{name}": sonic for name, sonic in self.sonic.items()},
+            **{f"analyser.{name}": analyser for name, analyser in self.analyser.items()},
+            **{f"mast[{place}]": level for place, level in enumerate(self.mast, 1)},
+        }
+
+    def label(self, key: str) -> str:
+        """Return what people call a sensor: its name, or "mast 4 m". No two sensors have the same label."""
+        return self._labels[key]
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        labels: dict[str, str] = {}
+        for key, sensor in self.sensors.items():
+            label = f"mast {sensor.height_m:g} m" if isinstance(sensor, MastLevel) else key.partition(".")[2]
+            labels[key] = f"{label} {next(iter(sensor.channels))}" if label in labels.values() else label
+        return labels
+
+    def analyser_of(self, sonic: str) -> str | None:
+        """Return the key of the analyser that is paired with a sonic."""
+        return next((f"analyser.{name}" for name, analyser in self.analyser.items() if analyser.sonic == sonic), None)
+
+    def utc_offset(self, source: str) -> int:
+        return parse_offset(self.source[source].utc_offset or self.site.utc_offset)
+
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of the settings that decide results; addresses, paths and secrets are not among them."""
+        plumbing: dict[str, Any] = dict.fromkeys(("storage", "influxdb", "mqtt", "web", "alerts"), True)
+        addresses = {"source": {"__all__": {"files", *Link.model_fields}}}
+        settings = self.model_dump_json(exclude=plumbing | addresses, exclude_defaults=True)
+        return hashlib.sha256(settings.encode()).hexdigest()[:12]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.sonic and not self.mast:
+            raise BadKey("sonic", "a station needs at least one [sonic.NAME] or [[mast]] table")
+        for key, sensor in self.sensors.items():
+            one_of(f"{key}.source", sensor.source, self.source, "source")
+            if self.source[sensor.source].interval > self.window.length:
+                raise BadKey(f"source.{sensor.source}.interval_s", "is longer than window.minutes; lengthen the window")
+        self._check_sonics()
+        self._check_mast()
+        return self
+
+    def _check_sonics(self) -> None:
+        for name, sonic in self.sonic.items():
+            if sonic.height_m <= self.site.displacement:
+                problem = f"must be above the displacement height of {self.site.displacement:g} m; check [site]"
+                raise BadKey(f"sonic.{name}.height_m", problem)
+            if sonic.planar_fit and self.processing.rotation != "planar-fit":
+                raise BadKey(f"sonic.{name}.planar_fit", 'is used only with rotation = "planar-fit" in [processing]')
+        for name, analyser in self.analyser.items():
+            one_of(f"analyser.{name}.sonic", analyser.sonic, self.sonic, "sonic")
+            if self.analyser_of(analyser.sonic) != f"analyser.{name}":
+                problem = "that sonic has an analyser already; declare the sonic again under another name for this one"
+                raise BadKey(f"analyser.{name}.sonic", problem)
+
+    def _check_mast(self) -> None:
+        seen = set()
+        for place, level in enumerate(self.mast, 1):
+            for channel in level.channels:
+                if (level.height_m, channel) in seen:
+                    raise BadKey(f"mast[{place}].{channel}", f"is given twice at {level.height_m:g} m; keep one")
+                seen.add((level.height_m, channel))
+        for key, channel in (("wind_heights_m", "wind_speed"), ("temperature_heights_m", "air_temperature")):
+            for height in getattr(self.profile, key) or ():
+                if (height, channel) not in seen:
+                    raise BadKey(f"profile.{key}", f"no [[mast]] level has {channel} at {height:g} m")

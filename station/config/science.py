@@ -1,0 +1,147 @@
+"""The config's site description and choices of method."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from station.config.base import BadKey, Name, Offset, Positive, Table, one_of
+from station.times import MINUTE, parse_offset
+
+
+class Site(Table):
+    name: Name
+    latitude: Annotated[float, Field(ge=-90, le=90)]
+    longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
+    elevation_m: Annotated[float, Field(ge=-500, le=9000)] | None = None
+    displacement_m: float | Literal["auto"] | None = None
+    roughness_m: float | Literal["auto"] | None = None
+    canopy_height_m: Annotated[float, Field(ge=0)] | None = None
+    utc_offset: Offset = "+00:00"
+
+    @field_validator("displacement_m", "roughness_m", mode="before")
+    @classmethod
+    def _length_or_auto(cls, value: Any) -> Any:
+        if value != "auto" and (type(value) not in (int, float) or not 0 <= value < 1000):
+            raise ValueError('give a length in metres, or "auto"')
+        return value
+
+    @model_validator(mode="after")
+    def _rough(self) -> Self:
+        if self.roughness_m == 0:
+            raise BadKey("roughness_m", "must be above zero; 0.03 suits short grass")
+        return self
+
+    @property
+    def offset(self) -> int:
+        return parse_offset(self.utc_offset)
+
+    @property
+    def displacement(self) -> float:
+        """The displacement height that holds until one is learnt."""
+        return self.displacement_m if isinstance(self.displacement_m, float) else 0.67 * (self.canopy_height_m or 0)
+
+    @property
+    def roughness(self) -> float | None:
+        """The roughness length that holds until one is learnt, if the config implies one."""
+        return self.roughness_m if isinstance(self.roughness_m, float) else 0.15 * (self.canopy_height_m or 0) or None
+
+
+class WindowLength(Table):
+    minutes: int = 30
+
+    @model_validator(mode="after")
+    def _divides_a_day(self) -> Self:
+        if not 1 <= self.minutes <= 120 or 1440 % self.minutes:
+            raise BadKey("minutes", "must divide a day and lie between 1 and 120; 30 and 60 are usual")
+        return self
+
+    @property
+    def length(self) -> int:
+        return self.minutes * MINUTE
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "standard": {},
+    "plain": {
+        "limits": False,
+        "despike": "none",
+        "statistical_tests": False,
+        "lag": "none",
+        "density_correction": False,
+        "high_pass_correction": False,
+        "low_pass_correction": False,
+    },
+}
+
+
+class Limits(Table):
+    horizontal_wind: Positive = 30
+    vertical_wind: Positive = 5
+    sonic_temperature: tuple[float, float] = (-40, 50)
+    co2: tuple[float, float] = (200, 900)
+    h2o: tuple[float, float] = (0, 40)
+
+
+class Processing(Table):
+    """The defaults are the `standard` preset. A key in the file overrides its preset."""
+
+    preset: str = "standard"
+    min_coverage: Annotated[float, Field(ge=0.1, le=1)] = 0.9
+    diagnostics: bool = True
+    limits: bool = True
+    limit: Limits = Limits()
+    despike: Literal["vickers-mahrt", "mad", "none"] = "vickers-mahrt"
+    statistical_tests: bool = True
+    rotation: Literal["double", "planar-fit"] = "double"
+    planar_fit_sectors: Annotated[int, Field(ge=1, le=36)] = 4
+    planar_fit_min_windows: Annotated[int, Field(ge=5)] = 30
+    detrend: Literal["block", "linear"] = "block"
+    lag: Literal["covariance", "nominal", "none"] = "covariance"
+    humidity_correction: bool = True
+    density_correction: bool = True
+    high_pass_correction: bool = True
+    low_pass_correction: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        preset = str(data.get("preset", "standard"))
+        one_of("preset", preset, PRESETS, "preset")
+        return PRESETS[preset] | data
+
+
+class ProfileLevels(Table):
+    wind_heights_m: tuple[Positive, ...] | None = None
+    temperature_heights_m: tuple[Positive, ...] | None = None
+
+
+class WindModel(Table):
+    heights_m: tuple[Positive, ...] = ()
+    boundary_layer_m: Positive | None = None
+    geostrophic_speed: Positive | None = None
+    local_length_exponent: Annotated[float, Field(ge=0, le=3)] = 0
+
+
+class BoundaryLayer(Table):
+    h1_m: Positive = 50
+    h2_m: Positive = 250
+    k3_ratio: Positive = 0.5
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.h2_m < self.h1_m:
+            raise BadKey("h2_m", "must not be below h1_m")
+        return self
+
+
+class Roughness(Table):
+    method: Literal["robust", "paper"] = "robust"
+    sector_deg: Annotated[int, Field(ge=5, le=360)] = 45
+
+    @model_validator(mode="after")
+    def _divides_the_circle(self) -> Self:
+        if 360 % self.sector_deg:
+            raise BadKey("sector_deg", "must divide 360; 30 and 45 are usual")
+        return self

@@ -1,0 +1,214 @@
+"""The config's sensors, each of which takes channels from a source."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from station.catalogue import ANALYSERS, SONICS, Axes, Diagnostics, Model
+from station.config.base import BadKey, Bearing, Positive, Table, one_of
+from station.errors import suggest
+from station.physics.common import FloatArray
+from station.units import UNITS, find_unit
+
+
+class Channel(Table):
+    column: str
+    unit: str | None = None
+    scale: float = 1
+    offset: float = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, data: Any) -> Any:
+        return {"column": data} if isinstance(data, str) else data
+
+
+class Diagnostic(Table):
+    column: str
+    mask: Annotated[int, Field(ge=0, lt=2**53)] | None = None
+    bad_when: Literal["set", "clear"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, data: Any) -> Any:
+        return {"column": data} if isinstance(data, str) else data
+
+
+class Sensor(Table):
+    QUANTITIES: ClassVar[dict[str, str]]
+
+    source: str
+    diagnostic: Diagnostic | None = None
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return {name: channel for name in self.QUANTITIES if (channel := getattr(self, name))}
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics()
+
+    def explain(self, faults: FloatArray) -> str:
+        """Return the commonest of some faults in words."""
+        codes, counts = np.unique(faults[faults > 0], return_counts=True)
+        return self.diagnostics.explain(int(codes[counts.argmax()]))
+
+    @model_validator(mode="after")
+    def _known_units(self) -> Self:
+        for name, channel in self.channels.items():
+            quantity = self.QUANTITIES[name]
+            if channel.unit is not None and not find_unit(quantity, channel.unit):
+                hint = suggest(channel.unit, UNITS[quantity])
+                raise BadKey(f"{name}.unit", f"{channel.unit!r} is no unit of {quantity}; {hint}")
+        if not self.channels:
+            raise ValueError(f"name at least one channel: {', '.join(self.QUANTITIES)}")
+        return self
+
+
+class Instrument(Sensor):
+    """A sensor whose model is in the catalogue. The config may override the catalogue's constants."""
+
+    MODELS: ClassVar[dict[str, Model]]
+
+    model: str
+    vertical_path_m: Positive | None = None
+    horizontal_path_m: Positive | None = None
+    response_s: Positive | None = None
+
+    @property
+    def entry(self) -> Model:
+        return self.MODELS[self.model]
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self.entry.diagnostics
+
+    def constant(self, name: str) -> float:
+        return getattr(self, name) or getattr(self.entry, name)
+
+    @model_validator(mode="after")
+    def _known_model(self) -> Self:
+        one_of("model", self.model, self.MODELS, "model")
+        return self
+
+
+class Plane(Table):
+    """A planar fit made elsewhere, for the winds from one sector."""
+
+    sector_deg: tuple[Bearing, Bearing] = (0, 360)
+    matrix: tuple[tuple[float, float, float], tuple[float, float, float], tuple[float, float, float]]
+
+    @model_validator(mode="after")
+    def _is_rotation(self) -> Self:
+        for i, first in enumerate(self.matrix):
+            for j, second in enumerate(self.matrix):
+                if abs(sum(a * b for a, b in zip(first, second, strict=True)) - (i == j)) > 1e-3:
+                    raise BadKey("matrix", "its rows must be perpendicular unit vectors; check the numbers")
+        return self
+
+
+class Sonic(Instrument):
+    MODELS = SONICS
+    QUANTITIES: ClassVar = {"u": "speed", "v": "speed", "w": "speed", "ts": "sonic temperature"}
+
+    height_m: Positive
+    bearing_deg: Bearing
+    axes: str | None = None
+    u: Channel = Channel(column="u")
+    v: Channel = Channel(column="v")
+    w: Channel = Channel(column="w")
+    ts: Channel = Channel(column="ts")
+    w_boost: bool | None = None
+    excluded_sectors_deg: tuple[tuple[Bearing, Bearing], ...] = ()
+    planar_fit: tuple[Plane, ...] = ()
+
+    @property
+    def frame(self) -> Axes:
+        return self.entry.axes[self.axes or next(iter(self.entry.axes))]
+
+    @property
+    def u_toward_deg(self) -> float:
+        """The true bearing that +u points toward."""
+        return self.bearing_deg + self.frame.u_toward
+
+    @model_validator(mode="after")
+    def _fits_model(self) -> Self:
+        if self.axes is not None:
+            one_of("axes", self.axes, self.entry.axes, f"{self.model} axes setting")
+        if self.w_boost and self.model != "gill-windmaster":
+            raise BadKey("w_boost", "only the gill-windmaster has this firmware fault; remove the key")
+        return self
+
+
+class Tube(Table):
+    length_m: Positive
+    diameter_mm: Positive
+    flow_l_min: Positive
+
+
+class Analyser(Instrument):
+    MODELS = ANALYSERS
+    QUANTITIES: ClassVar = {
+        "co2": "co2",
+        "h2o": "h2o",
+        "pressure": "pressure",
+        "cell_temperature": "temperature",
+        "cell_pressure": "pressure",
+    }
+
+    sonic: str
+    north_m: Annotated[float, Field(ge=-5, le=5)] = 0
+    east_m: Annotated[float, Field(ge=-5, le=5)] = 0
+    up_m: Annotated[float, Field(ge=-5, le=5)] = 0
+    tube: Tube | None = None
+    lag_s: Annotated[float, Field(ge=-60, le=60)] | None = None
+    lag_range_s: tuple[Annotated[float, Field(ge=-60)], Annotated[float, Field(le=60)]] | None = None
+    co2: Channel | None = None
+    h2o: Channel | None = None
+    pressure: Channel | None = None
+    cell_temperature: Channel | None = None
+    cell_pressure: Channel | None = None
+
+    @model_validator(mode="after")
+    def _fits_model(self) -> Self:
+        if not self.co2 and not self.h2o:
+            raise BadKey("co2", "name the column of co2, of h2o, or of both")
+        if self.lag_range_s and self.lag_range_s[0] >= self.lag_range_s[1]:
+            raise BadKey("lag_range_s", "write the shorter lag first")
+        if self.entry.closed_path and not self.tube:
+            raise BadKey("tube", "a closed path needs tube = { length_m = ..., diameter_mm = ..., flow_l_min = ... }")
+        for key in ("tube", "cell_temperature", "cell_pressure"):
+            if getattr(self, key) and not self.entry.closed_path:
+                raise BadKey(key, f"the {self.model} has an open path, without tube or cell; remove the key")
+        for gas in ("co2", "h2o"):
+            unit = (channel := getattr(self, gas)) and channel.unit and find_unit(gas, channel.unit)
+            if unit and (problem := self.refusal(unit.measure)):
+                raise BadKey(gas, problem)
+        return self
+
+    def refusal(self, measure: str) -> str | None:
+        """Return why a gas in this measure cannot give a flux with this analyser, if it cannot."""
+        if not self.entry.closed_path and measure != "density":
+            return "an open path measures densities (mmol/m3, mg/m3); its mole fractions rest on a slow thermometer"
+        if self.entry.closed_path and measure == "density" and not (self.cell_temperature and self.cell_pressure):
+            return "densities in a closed cell need cell_temperature and cell_pressure; or log 'umol/mol dry'"
+        return None
+
+
+class MastLevel(Sensor):
+    QUANTITIES: ClassVar = {
+        "wind_speed": "speed",
+        "wind_direction": "direction",
+        "air_temperature": "temperature",
+        "relative_humidity": "humidity",
+        "pressure": "pressure",
+    }
+
+    height_m: Positive
+    bearing_deg: Bearing = 0
+    wind_speed: Channel | None = None
+    wind_direction: Channel | None = None
+    air_temperature: Channel | None = None
+    relative_humidity: Channel | None = None
+    pressure: Channel | None = None

@@ -1,0 +1,1 @@
+"""The daemon: it joins the stages and keeps each of them going."""

@@ -1,0 +1,94 @@
+"""Computing and storing windows as they fall due, then sealing the raw data behind them."""
+
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+
+from station.config import Config
+from station.daemon.recorder import Recorder
+from station.intake.decoding import windows_of
+from station.intake.parts import Part, PartReader, Sensors
+from station.process.summary import summary_lines
+from station.process.window import compute_window, failed_window
+from station.records import Calibration, Row
+from station.store.results import Store
+from station.threads import start_thread
+from station.times import EARLIEST, LATEST, iso
+from station.windows.cut import cut_window
+from station.windows.time_tags import MARGIN
+
+log = logging.getLogger(__name__)
+
+TIME_LIMIT_S = 60.0
+_BATCH = 24
+_BUILT = "built"  # the store holds every window of the sealed archive
+PRUNED_UNTIL = "pruned_until"  # raw data up to this time may have been deleted
+
+
+class Closer:
+    def __init__(self, config: Config, recorder: Recorder, store: Store, report: Callable[[str], None]) -> None:
+        self.hung: list[Future[list[Row]]] = []
+        self._config, self._recorder, self._store, self._report = config, recorder, store, report
+        self._resumed = False
+        self._rebuilding: set[int] | None = None
+
+    def step(self, hurry: bool = False) -> bool:
+        """Close some windows. Return whether there may be more to do at once."""
+        if not self._resumed:
+            self._recorder.resume()
+            self._resumed = True
+        self._rebuild_if_new()
+        due = self._recorder.pop_due(_BATCH, hurry)
+        reader, parts = PartReader(self._config), None
+        for place, start in enumerate(due):
+            end = start + self._config.window.length
+            try:
+                if (sensors := self._recorder.from_rings(start, end)) is None:
+                    parts = parts or self._recorder.archived_parts(start, due[-1] + self._config.window.length + MARGIN)
+                    sensors = self._from_archive(reader, parts, start, end)
+                if sensors is not None:
+                    self._close(start, end, sensors)
+            except BaseException:
+                self._recorder.touch(due[place:])
+                raise
+        if sealable := self._recorder.sealable()[:_BATCH]:
+            self._store.sync()
+            for feed, entry in sealable:
+                self._recorder.seal(feed, entry)
+        return _BATCH in (len(due), len(sealable))
+
+    def _rebuild_if_new(self) -> None:
+        """Fill a new store from the archive, as after the old one was damaged."""
+        if self._store.state(_BUILT):
+            self._rebuilding = None
+            return
+        if self._rebuilding is None:
+            spans = (span for part in self._recorder.archived_parts(EARLIEST, LATEST) for span in part.spans)
+            self._rebuilding = windows_of(spans, self._config.window.length)
+            self._recorder.touch(self._rebuilding)
+        if not self._recorder.waits_for(self._rebuilding):
+            self._store.set_state(_BUILT, True)
+
+    def _from_archive(self, reader: PartReader, parts: Sequence[Part], start: int, end: int) -> Sensors | None:
+        if start < self._store.state(PRUNED_UNTIL, EARLIEST) and self._store.latest("profile", end) == end:
+            log.warning("the window from %s keeps its results: its raw data are no longer all there", iso(start))
+            return None
+        return reader.between(parts, start, end + MARGIN)
+
+    def _close(self, start: int, end: int, sensors: Sensors) -> None:
+        config = self._config.at(start)
+        calibration = Calibration()
+        computing = start_thread(lambda: compute_window(config, cut_window(config, start, sensors), calibration))
+        try:
+            rows = computing.result(TIME_LIMIT_S)
+        except Exception as error:
+            if computing.done():
+                log.exception("the window from %s failed", iso(start))
+                rows = failed_window(config, start, f"internal error, {type(error).__name__}")
+            else:
+                log.error("the window from %s was abandoned after %.0f s", iso(start), TIME_LIMIT_S)
+                rows = failed_window(config, start, "the computation hung")
+                self.hung = [future for future in self.hung if not future.done()] + [computing]
+        if self._store.replace(start, end, rows):
+            for line in summary_lines(rows):
+                self._report(line)

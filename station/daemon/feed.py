@@ -1,0 +1,152 @@
+"""One live source, from its inbox through the archive to each sensor's samples."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from station.acquire.inbox import MAX_BYTES, Inbox
+from station.clock import Clock
+from station.config import Config
+from station.daemon.timekeeper import Timekeeper
+from station.errors import StationError, suggest
+from station.intake.binding import is_timed
+from station.intake.decoding import Decoding
+from station.intake.parts import Sensors
+from station.records import Chunks, Kind, Samples
+from station.store.archive import Archive, ArchiveWriter, Segment
+from station.text import find_column
+from station.times import SECOND
+from station.windows.cut import counter_modulus
+from station.windows.time_tags import lost_frames
+
+log = logging.getLogger(__name__)
+
+_DECODE_BYTES = 1 << 18  # at a time, which bounds the decoders' temporary arrays
+_SILENCE_NOTED_EVERY = 30 * SECOND
+# Data without their own times cannot be a backlog, so much more than any instrument sends is a flood.
+_FLOOD_ALLOWANCE = 64 << 20
+_FLOOD_BYTES_PER_S = 64 << 10
+
+
+@dataclass
+class Counts:
+    """Totals since the daemon started."""
+
+    records: int = 0
+    bad_frames: int = 0
+    lost_frames: int = 0
+    unarchived_bytes: int = 0
+
+
+@dataclass
+class Unsealed:
+    """A segment whose windows are not all stored yet, and the minutes that it bears on."""
+
+    segment: Segment
+    minutes: set[int] = field(default_factory=set)
+
+
+class Feed:
+    def __init__(self, config: Config, name: str, clock: Clock, timekeeper: Timekeeper) -> None:
+        self.name = name
+        self.source = config.source[name]
+        self.inbox = Inbox(clock)
+        self.archive = Archive(config.storage.directory, name)
+        self.earlier = self.archive.segments()
+        self.writer = ArchiveWriter(self.archive, self.earlier[-1].number + 1 if self.earlier else 1)
+        self.unsealed: dict[int, Unsealed] = {}
+        self.counts = Counts()
+        self.heard = clock.elapsed()  # when the last good record came
+        self.clock_offset: int | None = None
+        self.problem = self.archive_problem = ""
+        self._decoding = Decoding(config, name)
+        self._clock, self._timekeeper = clock, timekeeper
+        self._archived: deque[tuple[Segment | None, Chunks]] = deque()
+        self._unwritten: deque[Chunks] = deque()
+        self._noted = self._allowance_at = clock.elapsed()
+        self._allowance = float(_FLOOD_ALLOWANCE)
+        self._counter = np.empty(0)
+        self._garbled = False  # the latest bytes held no record
+
+    def record(self, flags: int) -> None:
+        """Move what has arrived into the archive. While decoding lags far behind, it waits in the inbox."""
+        if sum(len(chunks.data) for _, chunks in tuple(self._archived)) > MAX_BYTES:
+            return
+        pieces, elapsed = self.inbox.drain(), self._clock.elapsed()
+        quiet = elapsed - self.heard > max(_SILENCE_NOTED_EVERY, 3 * self.source.interval // 2)
+        if quiet and elapsed - self._noted >= _SILENCE_NOTED_EVERY and (not pieces or self._garbled):
+            pieces.append((pieces[-1][0] if pieces else elapsed, Kind.SILENCE, b""))
+            self._noted = elapsed
+        if pieces:
+            chunks = Chunks.of(
+                [(self._timekeeper.time_of(self.name, at), kind, data) for at, kind, data in pieces], flags
+            )
+            self._archived.append((self._write(chunks), chunks))
+
+    def _write(self, chunks: Chunks) -> Segment | None:
+        """Append to the archive. If the disk refuses, a bounded backlog waits for it and the rings still fill."""
+        self._unwritten.append(chunks)
+        try:
+            while self._unwritten:
+                segment = self.writer.append(self._unwritten[0])
+                self._unwritten.popleft()
+        except OSError as error:
+            self.archive_problem = f"cannot write to {self.archive.folder}: {error.strerror}"
+            log.error("%s", self.archive_problem)
+            while sum(len(waiting.data) + 500 for waiting in self._unwritten) > MAX_BYTES // 2:
+                self.counts.unarchived_bytes += len(self._unwritten.popleft().data)
+            return None
+        self.archive_problem = ""
+        return segment
+
+    def decode(self) -> Iterator[tuple[Segment | None, set[int], Sensors]]:
+        """Yield the archived chunks as each sensor's samples, with their segment and the minutes they bear on."""
+        for _ in range(len(self._archived)):
+            segment, whole = self._archived[0]
+            for chunks in whole.split(max(1, len(whole) * _DECODE_BYTES // (len(whole.data) + 1))):
+                rows = self._decoding.decode(chunks)
+                self._count(chunks, rows)
+                yield segment, self._decoding.minutes(chunks, rows), self._bind(rows)
+            self._archived.popleft()
+
+    def finished(self, segment: Segment) -> bool:
+        """Return whether nothing more will be written to a segment or decoded from it."""
+        return segment.number < self.writer.oldest_open and all(s != segment for s, _ in tuple(self._archived))
+
+    def _count(self, chunks: Chunks, rows: Samples) -> None:
+        elapsed, timed = self._clock.elapsed(), is_timed(rows)
+        self.counts.bad_frames = self._decoding.bad_frames
+        self._garbled = not len(rows) if chunks.data else self._garbled
+        if len(rows):
+            self.counts.records += len(rows)
+            self.heard = elapsed
+            self.clock_offset = int(rows.time[timed][-1] - chunks.arrival[-1]) if timed.any() else None
+        if modulus := counter_modulus(rows):
+            counter = np.append(self._counter, rows.values["counter"])
+            self.counts.lost_frames += int(lost_frames(counter, modulus).clip(max=60 * self.source.rate).sum())
+            self._counter = counter[-1:]
+        earned = (elapsed - self._allowance_at) / SECOND * _FLOOD_BYTES_PER_S
+        spent = 0 if timed.any() else len(chunks.data)
+        self._allowance, self._allowance_at = max(-1, min(_FLOOD_ALLOWANCE, self._allowance + earned) - spent), elapsed
+        self.inbox.capacity = int(min(MAX_BYTES, max(self._allowance, _FLOOD_BYTES_PER_S / 2)))
+
+    def _bind(self, rows: Samples) -> Sensors:
+        try:
+            sensors = self._decoding.binding.bind(rows)
+        except StationError as error:
+            self._complain(str(error))
+            return {}
+        if len(rows) and self.source.format != "json":  # a JSON message need not carry every column
+            required = self._decoding.binding.required(int(rows.time[0])).items()
+            absent = [(column, key) for column, key in required if find_column(column, rows.values) is None]
+            problems = (f"{key}: no column {column!r}; {suggest(column, rows.values)}" for column, key in absent)
+            self._complain(next(problems, ""))
+        return sensors
+
+    def _complain(self, problem: str) -> None:
+        if problem and not self.problem:
+            log.warning("source %s: %s", self.name, problem)
+        self.problem = problem

@@ -1,0 +1,49 @@
+"""Recurring blocking work, each job on its own thread so that none can hold up another."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NoReturn
+
+from station.errors import StationError
+
+log = logging.getLogger(__name__)
+
+Work = Callable[[], bool | None]
+
+
+class Job:
+    """Calls `work` at intervals, and again at once while it returns True. A failure is logged and tried again."""
+
+    def __init__(self, name: str, interval_s: float, work: Work, on_error: Callable[[Exception], None]) -> None:
+        self.name = name
+        self.finished_at = time.monotonic()  # with or without success: a restart would not mend a full disk
+        self.error = ""
+        self._interval_s, self._work, self._on_error = interval_s, work, on_error
+        self._thread = ThreadPoolExecutor(1, name)
+
+    async def repeat(self) -> NoReturn:
+        while True:
+            await self.run()
+            await asyncio.sleep(self._interval_s)
+
+    async def run(self, work: Work | None = None) -> None:
+        """Do the work now, after any call that is under way."""
+        while await asyncio.wrap_future(self._thread.submit(self._attempt, work or self._work)):
+            pass
+
+    def _attempt(self, work: Work) -> bool | None:
+        try:
+            more, self.error = work(), ""
+        except Exception as error:
+            more, self.error = False, f"{self.name} failed: {error}"
+            log.error("%s", self.error, exc_info=not isinstance(error, OSError | sqlite3.Error | StationError))
+            self._on_error(error)
+        self.finished_at = time.monotonic()
+        return more
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)

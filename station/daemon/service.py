@@ -1,0 +1,35 @@
+"""The daemon as a process: signals, and what systemd expects of it."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any
+
+from station import __version__
+from station.clock import SystemClock
+from station.config import Config
+from station.daemon.daemon import Daemon
+
+log = logging.getLogger(__name__)
+
+
+def until_stopped(work: Coroutine[Any, Any, None]) -> None:
+    """Run to the end, or until SIGTERM or SIGINT asks for a clean stop."""
+
+    async def guarded() -> None:
+        task = asyncio.ensure_future(work)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(guarded())
+
+
+async def serve(config: Config, report: Callable[[str], None]) -> None:
+    async with Daemon(config, SystemClock(), report).running() as daemon:
+        sources = ", ".join(f"{name} on {feed.source.shown_url}" for name, feed in daemon.recorder.feeds.items())
+        log.info("fluxstation %s records %s into %s", __version__, sources, config.storage.directory)
+        await asyncio.Event().wait()

@@ -1,0 +1,231 @@
+"""Delimited text, TOA5 and the data of a .ghg. Clean blocks go through pyarrow, untidy ones line by line."""
+
+import codecs
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from station.files.layout import MISSING_WORDS, is_missing, sniff, split_line
+from station.files.stamps import StampReader, time_columns
+from station.files.table import BLOCK_BYTES, Block, TableFile
+from station.records import NO_TIME, IntArray
+from station.text import detect_encoding
+from station.times import EARLIEST, LATEST, SECOND
+
+HEAD_BYTES = 1 << 16
+_MAX_LINE_BYTES = 1 << 20
+_GLANCE_LINES = 4
+_TOLERATED_SHARE = 0.2  # of unreadable cells in a column; beyond it the file is not what we take it for
+
+
+class DelimitedFile(TableFile):
+    def read_header(self, head: bytes) -> None:
+        self._encoding = self.source.encoding or detect_encoding(head)
+        self._wide = codecs.lookup(self._encoding).name.startswith(("utf-16", "utf-32"))
+        if len(head) >= HEAD_BYTES or self._wide:
+            head = next(self._pieces(HEAD_BYTES), b"")
+        if len(head) >= HEAD_BYTES // 2 and head.count(b"\n") + head.count(b"\r") < 20:  # very long lines
+            head = next(self._pieces(BLOCK_BYTES))
+        try:
+            self.layout = sniff(head, "utf-8" if self._wide else self._encoding, self.source, self.wanted)
+            if not self.layout:
+                return
+            self.names, self.units = self.layout.names, self.layout.units
+            self._unix = {"Seconds", "Nanoseconds"} <= set(self.names) and not self.source.time_column
+            unix_places = [self.names.index(name) for name in ("Seconds", "Nanoseconds") if self._unix]
+            self._time_places = unix_places or time_columns(self.layout, self.source)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        self.has_time = bool(self._time_places)
+        self._places = {name: place for name, place in self.chosen().items() if place not in self._time_places}
+        self._stamps = StampReader(self.source, self.utc_offset)
+        self._time_type = self._quick_time_type()
+
+    def _quick_time_type(self) -> pa.DataType:
+        if self._unix:
+            return pa.int64()
+        if self.layout and len(self._time_places) == 1 and not self.source.time_format:
+            for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
+                try:
+                    self._arrow(self.layout.sample[0][self._time_places[0]].encode() + b"\n", {"0": kind}, 1)
+                except pa.ArrowInvalid:
+                    continue
+                return kind
+        return pa.string()
+
+    def _pieces(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+        """Yield the file in ASCII-compatible bytes, cut after line ends. Only the last piece may lack one."""
+        decoder = codecs.getincrementaldecoder(self._encoding)(errors="replace") if self._wide else None
+        rest = b""
+        with self.open() as file:
+            while data := file.read(size):
+                data = rest + (decoder.decode(data).encode() if decoder else data)
+                cut = max(data.rfind(b"\n"), data.rfind(b"\r", max(0, len(data) - _MAX_LINE_BYTES))) + 1
+                if len(data) - cut > _MAX_LINE_BYTES:
+                    raise self.error(f"has a line of more than {_MAX_LINE_BYTES >> 20} MB; is it a text file?")
+                rest = data[cut:]
+                if cut:
+                    yield data[:cut]
+        if rest.strip(b"\0\x1a \t"):
+            yield rest
+
+    def _body(self) -> Iterator[bytes]:
+        skip = self.layout.skip if self.layout else 0
+        for piece in self._pieces() if self.layout else ():
+            if len(piece) > skip:
+                yield piece[skip:].removeprefix(codecs.BOM_UTF8)
+            skip = max(0, skip - len(piece))
+
+    def blocks(self) -> Iterator[Block]:
+        previous: tuple[bytes, Block] | None = None
+        for piece in self._body():
+            unfinished = not piece.endswith((b"\n", b"\r"))
+            block = self._parse(piece)
+            if unfinished and previous:
+                block = self._without_torn_cell(piece, block, *previous)
+            previous = piece, block
+            yield block
+
+    def _without_torn_cell(self, line: bytes, last: Block, before: bytes, earlier: Block) -> Block:
+        """Blank the last cell of a line without an end, if it is both short and out of character."""
+        assert self.layout
+        name = self.names[-1]
+        if not last.rows or name not in last.values or not np.isfinite(earlier.values[name]).any():
+            return last
+        cell, usual = (text.rstrip().rpartition(self.layout.delimiter.encode())[2] for text in (line, before[-200:]))
+        low, high = (
+            np.nanmin(earlier.values[name][-200:], initial=np.inf),
+            np.nanmax(earlier.values[name][-200:], initial=-np.inf),
+        )
+        if len(cell) >= len(usual) or 2 * low - high <= last.values[name][0] <= 2 * high - low:
+            return last
+        return replace(last, values=last.values | {name: np.array([np.nan])}, bad=last.bad + 1)
+
+    def glance(self) -> tuple[int, IntArray | None] | None:
+        rows, first, last = 0, b"", b""
+        for piece in self._body():
+            ends = np.count_nonzero(np.frombuffer(piece, np.uint8) == 10) or piece.count(b"\r")
+            rows += int(ends) or 1
+            first, last = first or piece[:HEAD_BYTES], (last + piece[-HEAD_BYTES:])[-HEAD_BYTES:]
+        if not self.has_time:
+            return rows, None
+        if rows <= 4 * _GLANCE_LINES or b"\n" not in first or self._time_type == pa.string():
+            return None
+        lines = first.split(b"\n", _GLANCE_LINES)[:-1] + last.rstrip().rsplit(b"\n", _GLANCE_LINES)[1:]
+        block = self._quickly(b"\n".join(lines) + b"\n")
+        return (rows, block.time) if block and block.rows == len(lines) else None
+
+    def _parse(self, data: bytes) -> Block:
+        block = self._quickly(data) or self._line_by_line(data)
+        if block.time is None or (timed := (block.time >= EARLIEST) & (block.time < LATEST)).all():
+            return block
+        values = {name: column[timed] for name, column in block.values.items()}
+        return Block(int(timed.sum()), values, block.time[timed], block.bad + int((~timed).sum()))
+
+    def _arrow(self, data: bytes, types: dict[str, pa.DataType], width: int) -> pa.Table:
+        assert self.layout
+        return csv.read_csv(
+            pa.py_buffer(data),
+            csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=list(map(str, range(width)))),
+            csv.ParseOptions(delimiter="," if self.layout.delimiter == " " else self.layout.delimiter),
+            csv.ConvertOptions(
+                check_utf8=False,
+                column_types=types,
+                include_columns=list(types),
+                null_values=MISSING_WORDS,
+                decimal_point=self.layout.decimal,
+            ),
+        )
+
+    def _quickly(self, data: bytes) -> Block | None:
+        """Return the block if every line and cell of it is regular."""
+        types = dict.fromkeys(map(str, self._places.values()), pa.float64())
+        types |= dict.fromkeys(map(str, self._time_places), self._time_type)
+        try:
+            table = self._arrow(data, types, len(self.names))
+            clock = [table[str(place)] for place in self._time_places]
+            if any(column.null_count for column in clock):
+                return None
+            values = {name: _to_numpy(table[str(place)], np.float64) for name, place in self._places.items()}
+            return Block(table.num_rows, values, self._quick_times(clock) if clock else None)
+        except (pa.ArrowInvalid, UnicodeDecodeError):
+            return None
+
+    def _quick_times(self, clock: list[pa.ChunkedArray]) -> IntArray:
+        if self._time_type == pa.string():
+            return self._times([" ".join(cells).strip() for cells in zip(*(c.to_pylist() for c in clock), strict=True)])
+        numbers = [_to_numpy(column, np.int64) for column in clock]
+        if self._unix:
+            return numbers[0] * SECOND + numbers[1]
+        return numbers[0] if self._time_type.tz else numbers[0] - self.utc_offset
+
+    def _times(self, texts: list[str]) -> IntArray:
+        try:
+            times = self._stamps.read(texts)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        unreadable = [texts[row] for row in np.flatnonzero(times == NO_TIME) if texts[row]]
+        if len(unreadable) > max(1, _TOLERATED_SHARE * len(texts)):
+            raise self.error(f"cannot read the time {unreadable[0]!r}; set time_format or time_column in the source")
+        return times
+
+    def _line_by_line(self, data: bytes) -> Block:
+        assert self.layout
+        width, rows, bad = len(self.names), [], 0
+        lines = [line for line in data.decode(errors="replace").splitlines() if line.strip('\0\x1a \t,;"')]
+        for line in lines:
+            cells = split_line(line.strip("\0"), self.layout.delimiter)
+            if line.startswith("#") or sum(cell in self.names for cell in cells if cell) > width / 2:
+                continue  # a comment, or the header again
+            if len(cells) >= width and not any(cells[width:]):
+                rows.append(cells)
+            else:
+                bad += 1
+                if not self.has_time and data.endswith((b"\n", b"\r")):
+                    rows.append([""] * width)  # its place is the only clock that the later rows have
+        if bad > max(5, _TOLERATED_SHARE * len(lines)):
+            raise self.error(
+                f"{bad} of {len(lines)} lines lack the {width} cells of the first rows; check the separator"
+            )
+        values = {}
+        for name, place in self._places.items():
+            values[name], unreadable = self._numbers(name, [cells[place] for cells in rows])
+            bad += unreadable
+        if not self.has_time:
+            return Block(len(rows), values, None, bad)
+        clock = [[cells[place] for place in self._time_places] for cells in rows]
+        texts = [f"{cells[0]}.{cells[1]:0>9}" if self._unix else " ".join(cells).strip() for cells in clock]
+        return Block(len(rows), values, self._times(texts), bad)
+
+    def _numbers(self, name: str, cells: list[str]) -> tuple[np.ndarray, int]:
+        assert self.layout
+        spelling = str.maketrans({"−": "-", "_": "x"} | ({",": ".", ".": "x"} if self.layout.decimal == "," else {}))
+        numbers, unreadable = [], []
+        for cell in cells:
+            try:
+                numbers.append(float(cell.translate(spelling)))
+            except ValueError:
+                numbers.append(math.nan)
+                if not is_missing(cell):
+                    unreadable.append(cell)
+        if self.wanted is not None and len(unreadable) > max(5, _TOLERATED_SHARE * len(cells)):
+            raise self.error(f"column {name!r} holds {unreadable[0]!r}, which is no number; check it and `decimal`")
+        return np.array(numbers, float), len(unreadable)
+
+
+def _to_numpy(column: pa.ChunkedArray, kind: type) -> np.ndarray:
+    """Return a column with NaN for nulls. pyarrow's own conversion would import pandas, if that is installed."""
+    parts = []
+    for chunk in column.chunks:
+        if len(chunk):
+            validity, data = chunk.buffers()
+            values: np.ndarray = np.frombuffer(data, kind, len(chunk))
+            if chunk.null_count:
+                valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(chunk), bitorder="little")
+                values = np.where(valid, values, np.nan)
+            parts.append(values)
+    return parts[0] if len(parts) == 1 else np.concatenate(parts or [np.empty(0, kind)])

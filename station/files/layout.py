@@ -1,0 +1,137 @@
+"""Working out the layout of a delimited text file from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from station.config.links import Source
+from station.text import find_column, split_unit
+
+MISSING_WORDS = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "—", "?")
+_MISSING = {word.casefold() for word in MISSING_WORDS} | {"inf", "-inf", "+inf", "#num!", "#div/0!", "#value!"}
+_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_STAMP = re.compile(
+    r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}\b.*|\d{8}T\d+.*|\d{1,2}:\d\d.*|.*\d{4}.* \d\d?:\d\d.*"
+)
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_PREAMBLE_LINES = 100
+_SAMPLE_LINES = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    skip: int  # bytes before the first row of data
+    delimiter: str  # a space stands for any run of blanks
+    decimal: str
+    names: list[str]
+    units: dict[str, str]
+    sample: list[list[str]]  # the first rows of data
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == " " else [cell.strip() for cell in line.split(delimiter)]
+    try:
+        cells = next(csv.reader([line.strip("\r\n ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def is_stamp(cell: str) -> bool:
+    return len(cell) < 50 and bool(_STAMP.fullmatch(cell)) and not _NUMBER.fullmatch(cell)
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    values = sum(1 for cell in cells[:60] if _NUMBER.fullmatch(cell) or is_stamp(cell))
+    return values > 0 and 2 * (values + sum(map(is_missing, cells[:60]))) > len(cells[:60]) >= 2
+
+
+def _data_rows(lines: Sequence[str], delimiter: str) -> dict[int, list[str]]:
+    """Return the first run of lines that hold values, by line number. A title with numbers in it is no such run."""
+    rows: dict[int, list[str]] = {}
+    for number, line in enumerate(lines):
+        cells = split_line(line, delimiter)
+        if _is_data(cells) and not line.startswith("#"):
+            rows[number] = cells
+            if len(rows) == _SAMPLE_LINES:
+                break
+        elif len(rows) < 3 and sum(1 for cell in cells if cell[:1].isalpha()) >= max(2, len(cells) / 2):
+            rows = {}  # a header, so what came before was a title
+    return rows
+
+
+def _choose_delimiter(lines: Sequence[str], source: Source) -> tuple[str, dict[int, list[str]]]:
+    if source.delimiter:
+        return source.delimiter, _data_rows(lines, source.delimiter)
+    present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
+    best: tuple[float, str, dict[int, list[str]]] = (0, ",", {})
+    for mark in present:
+        rows = _data_rows(lines, mark)
+        cells = [cell for row in rows.values() for cell in row[:60]]
+        clean = sum(1 for cell in cells if not any(other in cell for other in ";\t|"))
+        readable = sum(1 for cell in cells if _NUMBER.fullmatch(cell) or is_missing(cell) or is_stamp(cell))
+        score = min(clean, readable) / max(1, len(cells))
+        if score > best[0]:
+            best = (score, mark, rows)
+        if score == 1:
+            break
+    return best[1], best[2]
+
+
+def _choose_decimal(rows: Collection[list[str]]) -> str:
+    numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
+    comma, point = (next((cell for cell in numbers if mark in cell), None) for mark in ",.")
+    if comma and point:
+        raise ValueError(f'has both {comma} and {point}; set decimal = "," or "." and save it without digit grouping')
+    return "," if comma else "."
+
+
+def _header(above: list[list[str]], width: int, wanted: Collection[str] | None) -> tuple[list[str], list[str]]:
+    """Return the names and units among the lines above the data."""
+    if above and above[0][0].upper() == "TOA5" and len(above) >= 3:
+        return above[1], above[2]
+    named = [sum(find_column(name, cells) is not None for name in wanted or ()) for cells in above]
+    if any(named):
+        place = named.index(max(named))
+    else:
+        full = [n for n, cells in enumerate(above) if 2 * len(set(cells) - {""}) > min(width, len(cells)) > width / 2]
+        if not full:
+            raise ValueError('has no header row; name its columns in the source, as in columns = ["u", "v", "w", "ts"]')
+        place = full[0]
+    return above[place], above[place + 1] if place + 1 < len(above) else []
+
+
+def sniff(head: bytes, encoding: str, source: Source, wanted: Collection[str] | None) -> Layout | None:
+    """Return the layout, or None if the file holds no rows of data. Raises ValueError with the cause."""
+    raw = head.splitlines(keepends=True)[: _PREAMBLE_LINES + _SAMPLE_LINES]
+    lines = [line.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\r\n") for line in raw]
+    delimiter, rows = _choose_delimiter(lines, source)
+    if not rows:
+        if b"\0" in head or sum(map(bool, lines)) > 10:
+            raise ValueError("holds no delimited numbers, nor any logger format that we know; check `files`")
+        return None
+    first = min(rows)
+    width = Counter(map(len, rows.values())).most_common(1)[0][0]
+    above = [cells for line in lines[:first] if any(cells := split_line(line.lstrip("# "), delimiter))]
+    names, units = (list(source.columns), []) if source.columns else _header(above, width, wanted)
+    sample = [row for row in rows.values() if len(row) == width]
+    if delimiter == " " and len(names) + 1 == width and all(map(is_stamp, sample[0][:2])):
+        names = ["date", "time", *names[1:]]
+    used = max(place + 1 for row in sample for place, cell in enumerate(row) if cell)
+    if used > len(names) and not source.columns:
+        problem = f"line {first + 1} has {used} cells under {len(names)} names"
+        raise ValueError(f"{problem}; decimal commas need another separator, such as a semicolon")
+    if width < len(names) and (source.columns or len(sample) > 1) and any(names[width:]):
+        raise ValueError(f"line {first + 1} has {width} cells, but {len(names)} columns are named")
+    names += [""] * (width - len(names))
+    in_names = {name: unit for name in names if (unit := split_unit(name)[1])}
+    in_row = {name: unit.strip("[]") for name, unit in zip(names, units, strict=False) if unit}
+    decimal = source.decimal or _choose_decimal(sample)
+    return Layout(sum(map(len, raw[:first])), delimiter, decimal, names[:width], in_names | in_row, sample)

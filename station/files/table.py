@@ -1,0 +1,67 @@
+"""What every file reader offers."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from typing import IO
+
+from station.config.links import Source
+from station.errors import StationError, suggest
+from station.physics.common import FloatArray
+from station.records import IntArray
+from station.text import find_column
+
+MAX_COLUMNS = 2000
+BLOCK_BYTES = 4 << 20
+
+Opener = Callable[[], IO[bytes]]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows of a file. `bad` counts lines and cells that could not be read."""
+
+    rows: int
+    values: dict[str, FloatArray]
+    time: IntArray | None = None
+    bad: int = 0
+
+
+@dataclass
+class TableFile:
+    """A file of named columns. Only the `wanted` ones are read, or all if that is None."""
+
+    name: str
+    open: Opener
+    source: Source
+    utc_offset: int = 0
+    wanted: Collection[str] | None = None
+    names: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    has_time: bool = False
+
+    def blocks(self) -> Iterator[Block]:
+        raise NotImplementedError
+
+    def glance(self) -> tuple[int, IntArray | None] | None:
+        """Return the number of rows and the times of the first and last few, if that is quicker than reading."""
+        return None
+
+    def error(self, problem: str) -> StationError:
+        return StationError(f"{self.name}: {problem}")
+
+    def chosen(self) -> dict[str, int]:
+        """Return the place of each wanted column that the file has."""
+        if len(self.names) > MAX_COLUMNS:
+            raise self.error(f"has {len(self.names)} columns; the limit is {MAX_COLUMNS}")
+        found = [find_column(name, self.names) for name in (self.names if self.wanted is None else self.wanted)]
+        for name in found if self.wanted is not None else ():
+            if name is not None and self.names.count(name) > 1:
+                raise self.error(f"has two columns named {name!r}; rename one, or name them all with `columns`")
+        return {name: self.names.index(name) for name in found if name is not None}
+
+    def require(self, column: str, key: str) -> None:
+        if find_column(column, self.names) is None:
+            hint = suggest(column, filter(None, self.names))
+            if not "".join(self.names).isascii():
+                hint += "; if these names look garbled, set the source's `encoding`"
+            raise self.error(f"has no column {column!r}, which {key} asks for; {hint}")

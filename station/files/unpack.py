@@ -1,0 +1,109 @@
+"""Opening a file that may be packed with gzip or zip, which is told by its content."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from isal import igzip, isal_zlib
+
+from station.errors import StationError
+from station.files.table import Opener
+
+MAX_UNPACKED_BYTES = 8 << 30
+MAX_PACKING_RATIO = 500  # measurements pack about fivefold, a dead sensor's rows a hundredfold
+_FREE_BYTES = 64 << 20  # below this size the ratio does not matter
+_NOT_DATA = (".metadata", ".eddypro", ".conf", ".json", ".xml", ".md", ".log", ".status", "-biomet.data", "readme.txt")
+_UNSUPPORTED = {
+    b"BZh": "bzip2",
+    b"\xfd7zXZ": "xz",
+    b"7z\xbc\xaf": "7-Zip",
+    b"\xd0\xcf\x11\xe0": "Excel",
+    b"Rar!": "RAR",
+}
+_DAMAGE: tuple[Any, ...] = (zipfile.BadZipFile, igzip.BadGzipFile, zlib.error, isal_zlib.error, NotImplementedError)
+
+
+class _Limited(io.RawIOBase):
+    """An unpacking stream that refuses to grow past a limit, and ends quietly where it is torn."""
+
+    def __init__(self, stream: IO[bytes], limit: int, name: str) -> None:
+        self._stream, self._left, self._limit, self._name = stream, limit, limit, name
+
+    def read(self, size: int = -1) -> bytes:
+        pieces, wanted = [], size if size >= 0 else self._limit + 1
+        try:
+            while wanted > 0 and (piece := self._stream.read1(wanted)):  # type: ignore[attr-defined]
+                pieces.append(piece)
+                wanted -= len(piece)
+        except EOFError:
+            pass
+        self._left -= sum(map(len, pieces))
+        if self._left < 0:
+            raise _too_large(self._name, self._limit)
+        return b"".join(pieces)
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()
+
+
+def _too_large(name: str, limit: int) -> StationError:
+    return StationError(f"{name}: unpacks to more than {limit >> 20} MB, the limit for its size; unpack it yourself")
+
+
+@contextmanager
+def explained(name: object) -> Iterator[None]:
+    """Turn the ways in which reading a file fails into a message that names it."""
+    try:
+        yield
+    except _DAMAGE as error:
+        raise StationError(f"{name}: is damaged and cannot be unpacked ({error}); copy it again") from None
+    except OSError as error:
+        raise StationError(f"{name}: cannot be read: {error.strerror or error}") from None
+
+
+def members(path: Path) -> list[tuple[str, Opener]]:
+    """Return the name and opener of each data file that `path` is or holds."""
+    with path.open("rb") as file:
+        magic = file.read(8)
+        size = file.seek(0, io.SEEK_END)
+        limit = min(MAX_UNPACKED_BYTES, max(_FREE_BYTES, size * MAX_PACKING_RATIO))
+        if magic.startswith(b"\x1f\x8b"):
+            return [(str(path), partial(_open_gzip, path, limit))]
+    for start, kind in _UNSUPPORTED.items():
+        if magic.startswith(start):
+            raise StationError(f"{path}: is a {kind} file; save it as CSV, plain or packed with gzip or zip")
+    if not magic.startswith(b"PK\x03\x04"):
+        return [(str(path), lambda: path.open("rb"))]
+    with zipfile.ZipFile(path) as archive:
+        entries = [entry for entry in archive.infolist() if _is_data(entry)]
+        if any(name.startswith("xl/") for name in archive.namelist()):
+            raise StationError(f"{path}: is an Excel workbook; save it as CSV")
+    if any(entry.flag_bits & 1 for entry in entries):
+        raise StationError(f"{path}: is protected by a password; unpack it yourself")
+    if sum(entry.file_size for entry in entries) > limit:
+        raise _too_large(str(path), limit)
+    return [
+        (f"{path}/{e.filename}" if len(entries) > 1 else str(path), partial(open_member, path, e.filename))
+        for e in entries
+    ]
+
+
+def _is_data(entry: zipfile.ZipInfo) -> bool:
+    name = entry.filename.lower()
+    hidden = name.startswith(("__macosx", "system_config/", "eddypro/")) or Path(name).name.startswith(".")
+    return not (entry.is_dir() or hidden or name.endswith(_NOT_DATA))
+
+
+def _open_gzip(path: Path, limit: int) -> IO[bytes]:
+    return _Limited(igzip.open(path), limit, str(path))  # type: ignore[no-untyped-call,return-value]
+
+
+def open_member(path: Path, member: str) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:
+        return archive.open(member)

@@ -1,0 +1,91 @@
+"""What a decoder is: bytes in, frames out, no I/O. This is also the interface for plug-ins."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from station.config.links import Source
+from station.physics.common import FloatArray
+from station.records import NO_TIME, IntArray
+
+MAX_FRAME = 4096  # bytes
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Decoded records. `ends` says where each became complete: after how many bytes, or how many messages."""
+
+    ends: IntArray
+    values: Mapping[str, FloatArray]
+    units: Mapping[str, str] = field(default_factory=dict)
+    time: IntArray | None = None
+    bad: int = 0
+
+    @staticmethod
+    def of(
+        records: Sequence[tuple[int, Mapping[str, float]]],
+        units: Mapping[str, str],
+        bad: int = 0,
+        times: Sequence[int] | None = None,
+    ) -> "Frames":
+        """Build frames from (end, named values) pairs."""
+        names = dict.fromkeys(name for _, record in records for name in record)
+        values = {name: np.array([record.get(name, np.nan) for _, record in records], float) for name in names}
+        ends = np.array([end for end, _ in records], np.int64)
+        return Frames(ends, values, units, None if times is None else np.array(times, np.int64), bad)
+
+    @staticmethod
+    def merge(parts: Iterable["Frames"], bad: int = 0) -> "Frames":
+        """Interleave frames of different layouts in the order of their ends."""
+        parts = list(parts)
+        bad += sum(part.bad for part in parts)
+        parts = [part for part in parts if len(part.ends)]
+        if len(parts) < 2:
+            return replace(parts[0], bad=bad) if parts else Frames.of([], {}, bad)
+        ends = np.concatenate([part.ends for part in parts])
+        order = np.argsort(ends, kind="stable")
+        values = {
+            name: np.concatenate([part.values.get(name, np.full(len(part.ends), np.nan)) for part in parts])[order]
+            for name in dict.fromkeys(name for part in parts for name in part.values)
+        }
+        units = {name: unit for part in parts for name, unit in part.units.items()}
+        return Frames(ends[order], values, units, np.concatenate([part.times() for part in parts])[order], bad)
+
+    def times(self) -> IntArray:
+        return np.full(len(self.ends), NO_TIME, np.int64) if self.time is None else self.time
+
+
+class Decoder:
+    """Subclasses implement `parse`. However a stream is cut into pieces, it must decode the same."""
+
+    max_frame: ClassVar[int] = MAX_FRAME
+    message_end: ClassVar[bytes] = b"\n"  # what closes a frame that came as a message
+
+    def __init__(self, source: Source, utc_offset: int = 0, wanted: Collection[str] | None = None) -> None:
+        self.source = source
+        self.utc_offset = utc_offset
+        self.wanted = wanted
+        self._pending = b""
+
+    def parse(self, data: bytes) -> tuple[Frames, int]:
+        """Return the complete frames in `data`, and how many of its bytes need not be seen again."""
+        raise NotImplementedError
+
+    def feed(self, data: bytes) -> Frames:
+        """Decode the next bytes of the stream; `ends` count from their start."""
+        held, data = len(self._pending), self._pending + data
+        frames, used = self.parse(data)
+        self._pending = data[max(used, len(data) - self.max_frame - 1) :]
+        return replace(frames, ends=frames.ends - held)
+
+    def feed_messages(self, messages: Sequence[tuple[str, bytes]]) -> Frames:
+        """Decode (topic, payload) pairs. A stream format takes the payloads as its stream."""
+        pieces = [payload + self.message_end for _, payload in messages]
+        frames = self.feed(b"".join(pieces))
+        return replace(frames, ends=np.searchsorted(np.cumsum([len(piece) for piece in pieces]), frames.ends) + 1)
+
+    def restart(self) -> None:
+        """Forget a partial frame, because the link was broken."""
+        self._pending = b""

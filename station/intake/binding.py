@@ -1,0 +1,129 @@
+"""From a source's columns to each sensor's channels, in the program's units."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from station.config import Config
+from station.config.sensors import Analyser, Channel, Instrument, MastLevel, Sensor, Sonic
+from station.errors import StationError
+from station.physics.common import ZERO_CELSIUS, FloatArray
+from station.records import BY_ARRIVAL, IMPOSSIBLE, STATUS, Samples
+from station.text import find_column
+from station.times import LATEST, SECOND
+from station.units import NO_DEFAULT, POSSIBLE, SOUND_SPEED, UNITS, Unit, find_unit
+
+SENTINELS = (-6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, -2147483648)
+_UNITLESS = ("", "-", "--", "none", "unitless", "arb")
+
+
+class Binding:
+    """One source's wiring. A gas channel is named with its measure, as in `co2_density`."""
+
+    def __init__(self, config: Config, name: str) -> None:
+        self.source = config.source[name]
+        self._name = name
+        self._periods = [
+            (start, {key: sensor for key, sensor in version.sensors.items() if sensor.source == name})
+            for start, version in config.periods
+        ]
+        self.wanted = {column for _, sensors in self._periods for column in _columns(sensors)}
+        self.keys = {key for _, sensors in self._periods for key in sensors}
+
+    def required(self, time: int) -> dict[str, str]:
+        """Return the columns that the config names for this time, each with the key that names it."""
+        return _columns(next(sensors for start, sensors in reversed(self._periods) if start <= max(time, 0)))
+
+    def window_time(self, samples: Samples) -> Samples:
+        """Shift times so that every window is [start, end), whatever the source's stamps mean."""
+        shift = round(self.source.delay_s * SECOND) + (self.source.stamp == "end")
+        return samples.at(samples.time - shift) if shift else samples
+
+    def bind(self, samples: Samples) -> dict[str, Samples]:
+        """Return each sensor's samples. Raises StationError if a unit is unknown."""
+        ends = [start for start, _ in self._periods[1:]] + [LATEST]
+        parts: dict[str, list[Samples]] = {}
+        for (start, sensors), end in zip(self._periods, ends, strict=True):
+            rows = samples if len(self._periods) == 1 else samples.between(start, end)
+            for key, sensor in sensors.items() if len(rows) else ():
+                parts.setdefault(key, []).append(self._sensor(key, sensor, rows))
+        return {key: Samples.join(pieces) for key, pieces in parts.items()}
+
+    def _sensor(self, key: str, sensor: Sensor, rows: Samples) -> Samples:
+        values: dict[str, FloatArray] = {}
+        for name, channel in sensor.channels.items():
+            if (column := find_column(channel.column, rows.values)) is not None:
+                unit = _unit(f"{key}.{name}", sensor.QUANTITIES[name], channel, rows.units.get(column, ""))
+                values |= _converted(key, sensor, name, unit, self._scaled(rows.values[column], channel))
+        if not values:
+            return Samples.empty()
+        if (faults := _faults(sensor, rows)) is not None:
+            values["fault"] = faults
+        units = {}
+        if isinstance(sensor, Instrument) and rows.units.get("counter", "").startswith("mod "):
+            values["counter"], units["counter"] = rows.values["counter"], rows.units["counter"]
+        return Samples(rows.time, values, rows.flags, units)
+
+    def _scaled(self, raw: FloatArray, channel: Channel) -> FloatArray:
+        if self.source.missing or not (np.abs(raw) < 6999).all():
+            raw = np.where(np.isin(raw, SENTINELS + self.source.missing) | ~(np.abs(raw) < 1e30), np.nan, raw)
+        return Unit(channel.scale, channel.offset).convert(raw)
+
+
+def _columns(sensors: Mapping[str, Sensor]) -> dict[str, str]:
+    named = {c.column: f"{key}.{name}" for key, sensor in sensors.items() for name, c in sensor.channels.items()}
+    return named | {s.diagnostic.column: f"{key}.diagnostic" for key, s in sensors.items() if s.diagnostic}
+
+
+def _unit(key: str, quantity: str, channel: Channel, stated: str) -> Unit:
+    """Return the config's unit, else the file's or protocol's, else the default."""
+    rescaled = (channel.scale, channel.offset) != (1, 0)  # then the file's unit is that of the raw signal
+    spelling = channel.unit or ("" if rescaled or stated.lower() in _UNITLESS else stated)
+    if unit := find_unit(quantity, spelling):
+        return unit
+    if not spelling and quantity not in NO_DEFAULT:
+        return Unit()
+    problem = f"comes in {spelling!r}, which is no unit of {quantity}" if spelling else "comes without a unit"
+    example = f'{{ column = "{channel.column}", unit = "{next(iter(UNITS[quantity]))}" }}'
+    raise StationError(f"{key}: column {channel.column!r} {problem}; state its unit, as in {example}")
+
+
+def _converted(key: str, sensor: Sensor, name: str, unit: Unit, raw: FloatArray) -> dict[str, FloatArray]:
+    values = unit.convert(raw)
+    if isinstance(sensor, Sonic):
+        if unit is SOUND_SPEED:
+            values = raw**2 / sensor.entry.sound_constant - ZERO_CELSIUS
+        elif name == "v" and sensor.frame.left_handed:
+            values = -values
+    elif isinstance(sensor, MastLevel) and name == "wind_direction":
+        values = values + sensor.bearing_deg % 360
+    elif isinstance(sensor, Analyser) and unit.measure:
+        if problem := sensor.refusal(unit.measure):
+            raise StationError(f"{key}.{name}: {problem}")
+        name = f"{name}_{unit.measure}"
+    low, high, _ = POSSIBLE[name]
+    impossible = (values < low) | (values > high)
+    if not impossible.any():
+        return {name: values}
+    return {name: np.where(impossible, np.nan, values), IMPOSSIBLE + name: np.where(impossible, values, np.nan)}
+
+
+def _faults(sensor: Sensor, rows: Samples) -> FloatArray | None:
+    """Return the diagnostic word reduced to its faults: the one that the config names, else the decoder's own."""
+    meaning = sensor.diagnostics
+    if named := sensor.diagnostic:
+        column = find_column(named.column, rows.values)
+        if named.mask is not None:
+            meaning = replace(meaning, good_codes=None, mask=named.mask)
+        if named.bad_when:
+            meaning = replace(meaning, inverted=named.bad_when == "clear")
+    else:
+        own = "diagnostic" if isinstance(sensor, Sonic) else "gas_diagnostic" if isinstance(sensor, Analyser) else ""
+        column = own if rows.units.get(own) == STATUS else None
+    return None if column is None else meaning.faults(rows.values[column])
+
+
+def is_timed(samples: Samples) -> np.ndarray:
+    """Return which rows carried their own time."""
+    return (samples.flags & BY_ARRIVAL) == 0

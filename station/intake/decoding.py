@@ -1,0 +1,103 @@
+"""From archived chunks to timed rows."""
+
+import hashlib
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from station.config import Config
+from station.errors import StationError
+from station.instruments import Decoder, Frames, find_decoder
+from station.intake.binding import Binding, is_timed
+from station.records import BY_ARRIVAL, NO_TIME, Chunks, IntArray, Kind, Samples
+from station.store.archive import Span
+from station.times import MINUTE
+from station.windows.cut import counter_modulus
+from station.windows.time_tags import LOOKAHEAD, time_tags
+
+
+def make_decoder(config: Config, name: str, wanted: set[str] | None) -> Decoder:
+    source = config.source[name]
+    try:
+        return find_decoder(source.format)(source, config.utc_offset(name), wanted)
+    except StationError as error:
+        raise StationError(f"source.{name}.{error}") from None
+
+
+def timing_digest(config: Config, name: str) -> str:
+    """Return a fingerprint of all that decides which times a source's bytes bear on."""
+    settings = config.source[name].model_dump_json(exclude={"url", "files", "username", "password_file", "ca_file"})
+    return hashlib.sha256(f"{settings} {config.utc_offset(name)}".encode()).hexdigest()[:12]
+
+
+class Decoding:
+    """One source's decoder, fed with chunks in order. It also tells which minutes they bear on."""
+
+    def __init__(self, config: Config, name: str, every_column: bool = False) -> None:
+        self.binding = Binding(config, name)
+        self.bad_frames = 0
+        self._decoder = make_decoder(config, name, None if every_column else self.binding.wanted)
+        fast = [sensor.source for sensor in (*config.sonic.values(), *config.analyser.values())]
+        self._tagged = name in fast
+        self._recent = Samples.empty()
+
+    def decode(self, chunks: Chunks) -> Samples:
+        """Return the rows that these chunks complete, under the source's own column names."""
+        kinds = np.where(chunks.kind == Kind.RETAINED, Kind.MESSAGE, chunks.kind)
+        edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(chunks)] if len(chunks) else []
+        parts = [self._run(chunks.part(first, stop)) for first, stop in itertools.pairwise(edges)]
+        return self.binding.window_time(Samples.join(parts))
+
+    def _run(self, run: Chunks) -> Samples:
+        kind = run.kind[0]
+        if kind == Kind.BYTES:
+            frames = self._decoder.feed(run.data)
+            return self._timed(frames, run, np.searchsorted(run.ends, frames.ends))
+        if kind in (Kind.MESSAGE, Kind.RETAINED):
+            ends = run.ends.tolist()
+            pieces = (run.data[start:end].partition(b"\0") for start, end in zip([0, *ends], ends, strict=False))
+            frames = self._decoder.feed_messages([(topic.decode(), payload) for topic, _, payload in pieces])
+            return self._timed(frames, run, frames.ends - 1)
+        if kind == Kind.CONTEXT:
+            self._decoder.feed(run.data)
+        elif kind == Kind.BREAK:
+            self._decoder.restart()
+        return Samples.empty()
+
+    def _timed(self, frames: Frames, run: Chunks, pieces: IntArray) -> Samples:
+        self.bad_frames += frames.bad
+        by_arrival = (frames.times() == NO_TIME) | (self.binding.source.time == "arrival")
+        time = np.where(by_arrival, run.arrival[pieces], frames.times())
+        flags = np.where(by_arrival, run.flags[pieces] | BY_ARRIVAL, 0).astype(np.uint8)
+        stale = by_arrival & (run.kind[pieces] == Kind.RETAINED)  # nobody knows how old such a reading is
+        return Samples(time, frames.values, flags, frames.units).take(~stale)
+
+    def minutes(self, chunks: Chunks, rows: Samples) -> set[int]:
+        """Return the starts of the minutes that hold these rows, once tagged, or in which silence was noted."""
+        times = [rows.time, chunks.arrival[chunks.kind == Kind.SILENCE]]
+        arrived = rows.take(~is_timed(rows))
+        if self._tagged and len(arrived):
+            counter = {"counter": arrived.values["counter"]} if (modulus := counter_modulus(arrived)) else {}
+            recent = Samples.join([self._recent, Samples.timed(arrived.time, counter)])
+            for run in np.split(np.arange(len(recent)), np.flatnonzero(np.diff(recent.time) < 0) + 1):
+                self._recent = recent.take(slice(run[0], run[-1] + 1))
+                count = self._recent.get("counter") if modulus else None
+                times.append(time_tags(self._recent.time, self.binding.source.interval, count, modulus))
+            self._recent = self._recent.take(self._recent.time >= self._recent.time[-1] - LOOKAHEAD)
+        minutes = np.concatenate(times) // MINUTE
+        return set((minutes[np.diff(minutes, prepend=-1) != 0] * MINUTE).tolist())
+
+
+def spans_of(minutes: Iterable[int]) -> list[Span]:
+    """Return runs of consecutive minutes as (first, last) times."""
+    spans: list[Span] = []
+    for minute in sorted(minutes):
+        first = spans.pop()[0] if spans and spans[-1][1] + 1 == minute else minute
+        spans.append((first, minute + MINUTE - 1))
+    return spans
+
+
+def windows_of(spans: Iterable[Span], length: int) -> set[int]:
+    """Return the starts of the windows that these spans touch."""
+    return {start for first, last in spans for start in range(first - first % length, last + 1, length)}

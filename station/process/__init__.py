@@ -1,0 +1,1 @@
+"""The ordered steps from a window to result rows."""

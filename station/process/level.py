@@ -1,0 +1,45 @@
+"""One sonic's window, as the steps hand it on."""
+
+from dataclasses import dataclass
+
+from station.config.sensors import Sonic
+from station.physics.air import Air
+from station.physics.common import ZERO_CELSIUS, NoResult
+from station.physics.fluctuations import Fluctuations
+from station.process.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Level:
+    """A sonic that has rotated winds to show for the window."""
+
+    sonic: Sonic
+    sheet: Sheet
+    rate_hz: float
+    u: Fluctuations
+    v: Fluctuations
+    w: Fluctuations
+    ts: Fluctuations | None
+    air: Air | None
+
+    @property
+    def z(self) -> float:
+        """The height above the displacement plane."""
+        return self.sonic.height_m - self.sheet.need("displacement_m")
+
+    @property
+    def kelvin(self) -> float:
+        return self.sheet.need("sonic_temperature") + ZERO_CELSIUS
+
+    def need_ts(self) -> Fluctuations:
+        if self.ts is None:
+            raise NoResult("needs sonic temperature")
+        return self.ts
+
+    def need_air(self) -> Air:
+        if self.air is None:
+            raise NoResult("needs a temperature")
+        return self.air
+
+    def watts(self, heat_flux: float) -> float:
+        return self.need_air().volumetric_heat_capacity * heat_flux

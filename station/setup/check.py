@@ -1,0 +1,173 @@
+"""`station check`: what the config means, and whether each source and sink works."""
+
+import asyncio
+import os
+import shutil
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from station.acquire.supervisor import listen
+from station.batch.plan import matching_files, used_sources
+from station.config import Config
+from station.errors import StationError, suggest
+from station.intake.binding import is_timed
+from station.intake.decoding import Decoding, make_decoder
+from station.intake.parts import PartReader, Sensors, survey_file
+from station.records import IMPOSSIBLE, Chunks, Kind, Samples
+from station.setup.listen import Heard, hear, observed_rate
+from station.text import find_column
+from station.threads import in_thread
+from station.times import SECOND, iso
+from station.units import POSSIBLE
+
+_ENOUGH_S = 2
+_RATE_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Finding:
+    grade: Literal["ok", "note", "warning", "FAILED"]
+    subject: str
+    words: str
+
+
+def check_config(config: Config) -> list[Finding]:
+    """Return what is worth knowing about a valid config. Raises StationError for what only the decoders can tell."""
+    for name in used_sources(config):
+        if config.source[name].url or config.source[name].format != "table":
+            make_decoder(config, name, None)
+    findings = [
+        Finding("warning", f"source.{n}", "no sensor uses it") for n in config.source if n not in used_sources(config)
+    ]
+    if config.site.elevation_m is None:
+        findings.append(Finding("warning", "site", "without elevation_m or a barometer, sea-level pressure is assumed"))
+    for name, sonic in config.periods[-1][1].sonic.items():
+        words = f"a wind blowing into the array, onto its north mark or head, reads {sonic.bearing_deg % 360:g}°"
+        findings.append(Finding("note", f"sonic.{name}", words))
+        if sonic.axes is None and sonic.entry.must_state_axes:
+            words = f"its axes vary; set axes to one of {', '.join(sonic.entry.axes)}, or directions may be mirrored"
+            findings.append(Finding("warning", f"sonic.{name}", words))
+        if sonic.model == "gill-windmaster" and sonic.w_boost is None:
+            words = "set w_boost: true for firmware 2329.x below 700, which reads w too low, else false"
+            findings.append(Finding("warning", f"sonic.{name}", words))
+    return findings
+
+
+async def check_links(config: Config, seconds: float) -> list[Finding]:
+    names = used_sources(config)
+    checks = [_stream(config, name, seconds) for name in names if config.source[name].url]
+    checks += [in_thread(_files, config, name) for name in names if not config.source[name].url]
+    if any(config.source[name].url for name in names):
+        checks.append(in_thread(_storage, config))
+    if config.influxdb:
+        checks.append(in_thread(_influxdb, config))
+    return [finding for findings in await asyncio.gather(*checks) for finding in findings]
+
+
+async def _stream(config: Config, name: str, seconds: float) -> list[Finding]:
+    source, subject = config.source[name], f"source.{name}"
+    source.login()
+
+    def enough(chunks: Chunks) -> bool:
+        decoding = Decoding(config, name)
+        rows = decoding.decode(chunks)
+        complete = all(find_column(column, rows.values) for column in decoding.binding.wanted)
+        return complete and (source.rate < 1 or chunks.arrival[-1] - chunks.arrival[0] > _ENOUGH_S * SECOND)
+
+    heard = await hear(partial(listen, config, name), seconds, enough)
+    decoding = Decoding(config, name)
+    rows = decoding.decode(heard.chunks)
+    if not len(rows):
+        return [_nothing_decoded(config, name, heard)]
+    rate = observed_rate(rows.time) if source.rate >= 1 and source.format != "json" else None
+    words = f"{len(rows)} records from {source.shown_url}" + (f" at {rate:.3g} Hz" if rate else "")
+    findings = [Finding("ok", subject, words + (f", {decoding.bad_frames} bad frames" if decoding.bad_frames else ""))]
+    if rate and abs(rate / source.rate - 1) > _RATE_TOLERANCE:
+        findings.append(Finding("FAILED", subject, f"it sends {rate:.3g} Hz, but the config says {source.rate:g} Hz"))
+    if (
+        is_timed(rows).any()
+        and abs(offset := (rows.time[-1] - heard.chunks.arrival[-1]) / SECOND) > 60 + 1 / source.rate
+    ):
+        findings.append(
+            Finding("warning", subject, f"its stamps are {offset:+.0f} s off; check its clock and utc_offset")
+        )
+    offered = Decoding(config, name, every_column=True).decode(heard.chunks).values
+    for column, key in decoding.binding.required(int(rows.time[-1])).items():
+        if find_column(column, rows.values) is None:
+            findings.append(Finding("FAILED", key, f"no column {column!r} came; {suggest(column, offered)}"))
+    return findings + _readings(config, decoding.binding.bind(rows))
+
+
+def _nothing_decoded(config: Config, name: str, heard: Heard) -> Finding:
+    source, subject, chunks = config.source[name], f"source.{name}", heard.chunks
+    fresh = np.isin(chunks.kind, (Kind.BYTES, Kind.MESSAGE)).any()
+    if fresh and len(chunks.data) > 20:
+        words = f"garbled: {len(chunks.data)} bytes came but hold no {source.format}, such as {chunks.data[:40]!r}"
+        return Finding("FAILED", subject, f"{words}; check baud and format, or try `station probe`")
+    if heard.failure or not heard.connected:
+        return Finding("FAILED", subject, f"{source.shown_url} is {heard.failure or 'absent: no answer'}")
+    if heard.seconds < 1 / source.rate:
+        return Finding("warning", subject, f"connected; to wait for a record, give --seconds {1.1 / source.rate:.0f}")
+    words = f"silent: {source.shown_url} is open but nothing came in {heard.seconds:.0f} s"
+    return Finding("FAILED", subject, f"{words}; check the power, the wiring or topic, and that it sends unasked")
+
+
+def _files(config: Config, name: str) -> list[Finding]:
+    pattern, subject = config.source[name].files, f"source.{name}"
+    if not pattern or not (paths := matching_files(pattern)):
+        return [Finding("FAILED", subject, f"absent: nothing matches {pattern}")]
+    parts = next((found for path in paths if (found := survey_file(config, name, path))), [])
+    if not parts:
+        return [Finding("FAILED", subject, f"silent: no file that matches {pattern} has rows")]
+    start, reader = parts[0].spans[0][0], PartReader(config)
+    sensors = reader.between(parts, start, start + config.window.length)
+    if reader.failures:
+        raise StationError(*reader.failures.values())
+    return [
+        Finding("ok", subject, f"{len(paths)} files; the first starts at {iso(start)}"),
+        *_readings(config, sensors),
+    ]
+
+
+def _readings(config: Config, sensors: Sensors) -> list[Finding]:
+    findings = []
+    for key, samples in sensors.items():
+        means = [f"{n} {np.nanmean(c):.4g} {POSSIBLE[n][2]}" for n, c in _filled(samples).items() if n in POSSIBLE]
+        findings.append(Finding("ok" if means else "warning", key, ", ".join(means) or "no usable values"))
+        for name, column in _filled(samples).items():
+            channel = name.removeprefix(IMPOSSIBLE)
+            if channel != name and np.isnan(column).mean() < 0.5:
+                words = f"{np.nanmean(column):.5g} {POSSIBLE[channel][2]} is out of range; check the unit"
+                findings.append(Finding("FAILED", f"{key}.{channel}", words))
+            elif name == "fault" and (column > 0).mean() > 0.5:
+                findings.append(Finding("FAILED", key, f"it flags its samples: {config.sensors[key].explain(column)}"))
+    return findings
+
+
+def _filled(samples: Samples) -> dict[str, np.ndarray]:
+    return {name: column for name, column in samples.values.items() if not np.isnan(column).all()}
+
+
+def _storage(config: Config) -> list[Finding]:
+    directory = config.storage.directory
+    existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        return [Finding("FAILED", "storage", f"forbidden: this user cannot write to {existing}")]
+    free = shutil.disk_usage(existing).free / 1e6
+    return [
+        Finding("ok" if free > config.storage.min_free_mb else "warning", "storage", f"{directory}, {free:.0f} MB free")
+    ]
+
+
+def _influxdb(config: Config) -> list[Finding]:
+    from station.publish.influx import InfluxSink, Unavailable
+
+    assert config.influxdb
+    try:
+        InfluxSink(config.influxdb, config.site.name, timeout_s=5).check()
+    except Unavailable as error:
+        return [Finding("FAILED", "influxdb", str(error))]
+    return [Finding("ok", "influxdb", f"{config.influxdb.shown_url} takes writes")]

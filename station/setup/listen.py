@@ -1,0 +1,51 @@
+"""Listening to a link for a few seconds, without recording anything."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from station.acquire.failure import link_down
+from station.acquire.inbox import Inbox, Piece
+from station.clock import SystemClock
+from station.records import Chunks, IntArray
+from station.times import SECOND
+
+_LOOK_EVERY_S = 0.25
+
+
+@dataclass(frozen=True)
+class Heard:
+    chunks: Chunks
+    seconds: float
+    connected: bool
+    failure: str | None
+
+
+async def hear(connect: Callable[[Inbox], Awaitable[None]], seconds: float, enough: Callable[[Chunks], bool]) -> Heard:
+    """Collect what arrives until it is enough, the time is up or the link fails."""
+    clock = SystemClock()
+    inbox, started, offset = Inbox(clock), clock.elapsed(), clock.now() - clock.elapsed()
+    link = asyncio.ensure_future(connect(inbox))
+    pieces: list[Piece] = []
+    while True:
+        await asyncio.wait([link], timeout=_LOOK_EVERY_S)
+        pieces += [(elapsed + offset, kind, data) for elapsed, kind, data in inbox.drain()]
+        chunks, waited = Chunks.of(pieces), (clock.elapsed() - started) / SECOND
+        if link.done() or waited >= seconds or len(chunks.data) > inbox.capacity or enough(chunks):
+            break
+    error = link.exception() if link.done() else None
+    link.cancel()
+    with suppress(Exception, asyncio.CancelledError):
+        await link
+    return Heard(chunks, waited, inbox.connected, str(link_down(error)) if error else None)
+
+
+def observed_rate(time: IntArray) -> float | None:
+    """Return records per second, leaving out the first burst, which may have waited in a buffer."""
+    later = time[time > time[0] + SECOND // 20] if len(time) else time
+    if len(np.unique(later)) < 2:
+        return None
+    return float(np.count_nonzero(later > later[0]) * SECOND / (later[-1] - later[0]))

@@ -1,0 +1,189 @@
+"""The append-only archive of everything that each source sent, in segments of half an hour."""
+
+import calendar
+import gzip
+import os
+import re
+import threading
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+from isal import isal_zlib
+
+from station.records import Chunks, Kind
+from station.store.disk import sync_folder, write_atomically
+from station.store.segment import decode_blocks, decode_header, encode_block, encode_header
+from station.times import MINUTE, SECOND, to_datetime
+
+Span = tuple[int, int]
+
+SEGMENT_LENGTH = 30 * MINUTE
+MAX_SEGMENT_BYTES = 8 << 20
+_CONTEXT_BYTES = 4096
+_PIECES_PER_BLOCK = 1024  # in a sealed segment; damage costs whole blocks
+_GZIP = 31  # zlib's code for a gzip wrapper
+_NAME = re.compile(r"(\d+)_(\d{8}T\d{6})(?:\.raw|_(\d{8}T\d{6})\.raw\.gz)")
+
+
+def _stamp(time: int) -> str:
+    return to_datetime(time).strftime("%Y%m%dT%H%M%S")
+
+
+def _unstamp(text: str) -> int:
+    return SECOND * calendar.timegm(
+        tuple(map(int, (text[:4], text[4:6], text[6:8], text[9:11], text[11:13], text[13:])))
+    )
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One file. A sealed one is compressed, its windows are stored, and its name bounds the times it bears on."""
+
+    path: Path
+    number: int
+    first: int
+    last: int | None = None
+
+    @property
+    def sealed(self) -> bool:
+        return self.last is not None
+
+    def facts(self) -> dict[str, Any]:
+        try:
+            with gzip.open(self.path) if self.sealed else self.path.open("rb") as file:
+                return decode_header(file.readline(1 << 24), self.path)
+        except (OSError, EOFError, zlib.error):
+            return {}
+
+    def read(self) -> Chunks:
+        try:
+            data = self.path.read_bytes()
+        except FileNotFoundError:  # sealed or pruned since it was listed
+            data = b"".join(path.read_bytes() for path in self.path.parent.glob(f"{self.number:08d}_*.raw.gz"))
+        if data.startswith(b"\x1f\x8b"):
+            data = _inflate(data)
+        decode_header(data[: data.find(b"\n")], self.path)
+        return decode_blocks(data)
+
+    def seal(self, facts: dict[str, Any], spans: Sequence[Span]) -> None:
+        """Compress the segment, noting in its header the spans of time that it bears on."""
+        chunks = self.read()
+        first, last = (spans[0][0], spans[-1][1]) if spans else (self.first, self.first)
+        target = self.path.with_name(f"{self.number:08d}_{_stamp(first)}_{_stamp(last)}.raw.gz")
+        header = encode_header(self.facts() | facts | {"spans": spans})
+        blocks = b"".join(map(encode_block, chunks.split(_PIECES_PER_BLOCK)))
+        write_atomically(target, gzip.compress(header + blocks, 5, mtime=0))
+        self.path.unlink()
+
+
+def _inflate(data: bytes) -> bytes:
+    """Return all that can be had from a gzip stream, which may be torn or damaged."""
+    stream, pieces = isal_zlib.decompressobj(_GZIP), []
+    with suppress(isal_zlib.error):  # type: ignore[arg-type]
+        for start in range(0, len(data), 1 << 15):
+            pieces.append(stream.decompress(data[start : start + (1 << 15)]))
+    return b"".join(pieces)
+
+
+class Archive:
+    """One source's segments."""
+
+    def __init__(self, directory: Path, source: str) -> None:
+        self.source = source
+        self.folder = directory / "raw" / quote(source, safe="").replace(".", "%2E")
+
+    def segments(self) -> list[Segment]:
+        """Return the segments in the order in which they were recorded."""
+        found: dict[int, Segment] = {}
+        for path in self.folder.glob("*/*.raw*"):
+            if name := _NAME.fullmatch(path.name):
+                segment = Segment(path, int(name[1]), _unstamp(name[2]), _unstamp(name[3]) if name[3] else None)
+                if segment.number not in found or not segment.sealed:  # both exist if sealing was interrupted
+                    found[segment.number] = segment
+        return [found[number] for number in sorted(found)]
+
+
+class ArchiveWriter:
+    """Appends to a new segment; what an earlier run wrote is never touched."""
+
+    def __init__(self, archive: Archive, next_number: int) -> None:
+        self.segment: Segment | None = None
+        self._archive = archive
+        self._number = next_number
+        self._handle: int | None = None
+        self._size = 0
+        self._context = b""
+        self._unsynced: list[int] = []  # files that were closed since the last sync
+        self._lock = threading.Lock()
+
+    @property
+    def oldest_open(self) -> int:
+        """The lowest number of a segment that may yet be written to."""
+        return self._number - (self.segment is not None)
+
+    def append(self, chunks: Chunks) -> Segment:
+        """Hand the chunks to the operating system, and return the segment that has them. Raises OSError."""
+        arrival = int(chunks.arrival[0])
+        if self.segment and (
+            arrival // SEGMENT_LENGTH != self.segment.first // SEGMENT_LENGTH or self._size > MAX_SEGMENT_BYTES
+        ):
+            self._retire()
+        segment = self.segment or self._open(arrival)
+        self._write(encode_block(chunks))
+        breaks = np.flatnonzero(chunks.kind == Kind.BREAK)
+        if len(breaks):
+            self._context = b""
+        if (chunks.kind == Kind.BYTES).any():
+            stream = chunks.data[chunks.start(int(breaks[-1])) :] if len(breaks) else chunks.data
+            self._context = (self._context + stream)[-_CONTEXT_BYTES:]
+        return segment
+
+    def _open(self, arrival: int) -> Segment:
+        folder = self._archive.folder / to_datetime(arrival).strftime("%Y-%m")
+        folder.mkdir(parents=True, exist_ok=True)
+        segment = Segment(folder / f"{self._number:08d}_{_stamp(arrival)}.raw", self._number, arrival)
+        handle = os.open(segment.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o644)
+        with self._lock:
+            self._handle, self.segment, self._size = handle, segment, 0
+            self._number += 1
+            self._unsynced.append(os.open(folder, os.O_RDONLY))
+        context = Chunks.of([(arrival, Kind.CONTEXT, self._context)])
+        self._write(encode_header({"source": self._archive.source, "opened": arrival}) + encode_block(context))
+        return segment
+
+    def _write(self, data: bytes) -> None:
+        assert self._handle is not None
+        self._size += len(data)
+        while data:
+            data = data[os.write(self._handle, data) :]
+
+    def _retire(self) -> None:
+        with self._lock:
+            if self._handle is not None:
+                self._unsynced.append(self._handle)
+            self._handle = self.segment = None
+
+    def sync(self) -> None:
+        """Force what was appended onto the disk. Another thread may go on appending meanwhile."""
+        with self._lock:
+            handles, self._unsynced = self._unsynced, []
+            if self._handle is not None:
+                handles.append(os.dup(self._handle))
+        try:
+            for handle in handles:
+                os.fsync(handle)
+        finally:
+            for handle in handles:
+                os.close(handle)
+
+    def close(self) -> None:
+        self._retire()
+        self.sync()
+        if self._archive.folder.exists():
+            sync_folder(self._archive.folder)

@@ -1,0 +1,213 @@
+"""The SQLite store of results. A row and its outbox entries are committed together."""
+
+import json
+import sqlite3
+import threading
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from station.errors import StationError
+from station.records import Row
+from station.store.outbox import OUTBOX_SCHEMA, Outbox
+from station.times import EARLIEST, LATEST, SECOND
+from station.variables import TABLES, WINDOW_TABLES, Table
+
+VERSION = 1
+FILE_NAME = "station.sqlite"
+_SQL_TYPES = {float: "REAL", int: "INTEGER", bool: "INTEGER", str: "TEXT"}
+_SCHEMA = (
+    "CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE IF NOT EXISTS calibration (valid_from INTEGER PRIMARY KEY, value TEXT NOT NULL)",
+    *OUTBOX_SCHEMA,
+)
+
+
+def is_damage(error: BaseException) -> bool:
+    """Return whether SQLite says that the file is corrupt, as opposed to busy, full or forbidden."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class Store:
+    """One connection, which threads may share. Other processes can read and write at the same time."""
+
+    def __init__(self, directory: Path, sinks: Collection[str] = (), read_only: bool = False) -> None:
+        self.path = directory / FILE_NAME
+        self.outbox = Outbox(self.transaction, sinks)
+        self._read_only = read_only
+        self._lock = threading.RLock()
+        if read_only and not self.path.exists():
+            raise StationError(f"there is no store at {self.path}; it is made by `station run`")
+        self._connect()
+
+    def _connect(self) -> None:
+        address = self.path.absolute().as_uri() + ("?mode=ro" if self._read_only else "")
+        self._db = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None, check_same_thread=False)
+        try:
+            version = self._db.execute("PRAGMA user_version").fetchone()[0]
+            if version > VERSION:
+                raise StationError(
+                    f"{self.path} has store format {version}, but this fluxstation reads up to {VERSION}. Upgrade it"
+                )
+            if not self._read_only:
+                self._db.execute("PRAGMA journal_mode = WAL")
+                self._db.execute("PRAGMA synchronous = NORMAL")  # what a power cut undoes is made again: see `sync`
+                self._create_tables()
+        except BaseException:
+            self._db.close()
+            raise
+
+    def _create_tables(self) -> None:
+        """Create what is missing. A column that a release adds is empty in older rows."""
+        with self.transaction() as db:
+            for statement in _SCHEMA:
+                db.execute(statement)
+            for table in TABLES.values():
+                keys = "".join(f', "{key.name}" {_SQL_TYPES[key.type]} NOT NULL' for key in table.keys)
+                db.execute(
+                    f"CREATE TABLE IF NOT EXISTS {table.name} (time_start INTEGER NOT NULL, time_end INTEGER NOT NULL"
+                    f"{keys}, PRIMARY KEY ({', '.join(('time_end', *table.key_names))}))"
+                )
+                present = self._columns(table)
+                for name, column in table.columns.items():
+                    if name not in present:
+                        db.execute(f'ALTER TABLE {table.name} ADD COLUMN "{name}" {_SQL_TYPES[column.type]}')
+            db.execute(f"PRAGMA user_version = {VERSION}")
+
+    def _columns(self, table: Table) -> list[str]:
+        present = {column[1] for column in self._db.execute(f"PRAGMA table_info({table.name})")}
+        return [name for name in table.columns if name in present]
+
+    @contextmanager
+    def transaction(self, write: bool = True) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            if self._db.in_transaction or not write:
+                yield self._db
+                return
+            self._db.execute("BEGIN IMMEDIATE")
+            try:
+                yield self._db
+                self._db.execute("COMMIT")
+            finally:
+                if self._db.in_transaction:
+                    self._db.execute("ROLLBACK")
+
+    def sync(self) -> None:
+        """Force every commit onto the disk. Until this is done, the raw data behind them stay unsealed."""
+        with self._lock:
+            self._db.execute("PRAGMA synchronous = FULL")
+            try:
+                self.set_state("syncs", self.state("syncs", 0) + 1)
+            finally:
+                self._db.execute("PRAGMA synchronous = NORMAL")
+
+    def close(self) -> None:
+        with self._lock:
+            self._db.close()
+
+    def add(self, rows: Iterable[Row]) -> None:
+        """Store rows and queue them for every sink."""
+        with self.transaction() as db:
+            for row in rows:
+                names = "".join(f', "{name}"' for name in row.values)
+                db.execute(
+                    f"REPLACE INTO {row.table} (time_start, time_end{names}) VALUES (?, ?{', ?' * len(row.values)})",
+                    (row.start // SECOND, row.end // SECOND, *row.values.values()),
+                )
+                self.outbox.put(row)
+
+    def replace(
+        self, start: int, end: int, rows: Sequence[Row], tables: Sequence[str] = WINDOW_TABLES, resend: bool = False
+    ) -> bool:
+        """Make `rows` all that these tables hold for times in (start, end]. Return whether anything changed.
+
+        Sinks are told to forget what no longer holds. With `resend` they are told even if the store knows of nothing.
+        """
+        changed = False
+        with self.transaction() as db:
+            for name in tables:
+                new = sorted((row for row in rows if row.table == name), key=_order)
+                old = list(self._page(TABLES[name], start, end))
+                if new == old and not resend:
+                    continue
+                changed = True
+                db.execute(f"DELETE FROM {name} WHERE time_end > ? AND time_end <= ?", (start // SECOND, end // SECOND))
+                self.outbox.supersede(name, start, end, _withdrawn(old, new), always=resend)
+                self.add(new)
+        return changed
+
+    def rows(self, table: str, start: int = EARLIEST, end: int = LATEST) -> Iterator[Row]:
+        """Yield the rows with `time_end` in (start, end], ordered by time and keys, without holding up writers."""
+        while start < end:
+            with self._lock:
+                found = self._db.execute(
+                    f"SELECT time_end FROM {table} WHERE time_end > ? ORDER BY time_end LIMIT 1 OFFSET 1000",
+                    (start // SECOND,),
+                ).fetchone()
+                stop = min(end, found[0] * SECOND) if found else end
+                page = list(self._page(TABLES[table], start, stop))
+            yield from page
+            start = stop
+
+    def _page(self, table: Table, start: int, end: int) -> Iterator[Row]:
+        names = self._columns(table)
+        flags = {name for name in names if table.columns[name].type is bool}
+        for first, last, *cells in self._select(table, names, start, end):
+            values = {n: bool(c) if n in flags else c for n, c in zip(names, cells, strict=True) if c is not None}
+            yield Row(table.name, first * SECOND, last * SECOND, values)
+
+    def _select(self, table: Table, names: Sequence[str], start: int, end: int) -> sqlite3.Cursor:
+        columns = "".join(f', "{name}"' for name in names)
+        return self._db.execute(
+            f"SELECT time_start, time_end{columns} FROM {table.name} WHERE time_end > ? AND time_end <= ?"
+            f" ORDER BY {', '.join(('time_end', *table.key_names))}",
+            (start // SECOND, end // SECOND),
+        )
+
+    def columns(self, table: str, names: Sequence[str], start: int = EARLIEST, end: int = LATEST) -> dict[str, Any]:
+        """Return some columns, and `time_end`, as arrays: text as objects, numbers as floats with NaN for missing."""
+        with self._lock:
+            _, ends, *cells = list(zip(*self._select(TABLES[table], names, start, end), strict=True)) or [()] * (
+                len(names) + 2
+            )
+        arrays = {name: TABLES[table].array(name, column) for name, column in zip(names, cells, strict=True)}
+        return {"time_end": np.array(ends, np.int64) * SECOND} | arrays
+
+    def latest(self, table: str, before: int = LATEST) -> int | None:
+        """Return the table's last `time_end` up to a time."""
+        with self._lock:
+            query = f"SELECT max(time_end) FROM {table} WHERE time_end <= ?"
+            last = self._db.execute(query, (before // SECOND,)).fetchone()[0]
+        return None if last is None else last * SECOND
+
+    def forget(self, table: str, before: int) -> None:
+        with self.transaction() as db:
+            db.execute(f"DELETE FROM {table} WHERE time_end < ?", (before // SECOND,))
+
+    def state(self, name: str, default: Any = None) -> Any:
+        """Return a JSON value that the program keeps between runs."""
+        with self._lock:
+            found = self._db.execute("SELECT value FROM state WHERE name = ?", (name,)).fetchone()
+        return json.loads(found[0]) if found else default
+
+    def set_state(self, name: str, value: Any) -> None:
+        with self.transaction() as db:
+            db.execute("REPLACE INTO state VALUES (?, ?)", (name, json.dumps(value)))
+
+
+def _order(row: Row) -> tuple[Any, ...]:
+    return (row.end, *(row.values[key] for key in TABLES[row.table].key_names))
+
+
+def _withdrawn(old: Sequence[Row], new: Sequence[Row]) -> list[Row]:
+    """Return the old rows, cut down to their keys and the values that the new rows lack."""
+    current = {_order(row): row.values for row in new}
+    withdrawn = []
+    for row in old:
+        if gone := row.values.keys() - current.get(_order(row), {}).keys():
+            keep = gone | set(TABLES[row.table].key_names)
+            withdrawn.append(Row(row.table, row.start, row.end, {n: v for n, v in row.values.items() if n in keep}))
+    return withdrawn

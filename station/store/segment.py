@@ -1,0 +1,66 @@
+"""The file format of the raw archive; docs/storage.md specifies it."""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from station.errors import StationError
+from station.records import Chunks
+
+VERSION = 1
+_MAGIC = b"fluxstation-raw "
+_MARK = b"\xf1\xcb\x10\x0c"
+_BLOCK = struct.Struct("<4sIII")  # mark, pieces, bytes of data, CRC-32 of the index and the data
+_INDEX = np.dtype([("arrival", "<i8"), ("length", "<u4"), ("kind", "u1"), ("flags", "u1")])
+_FIELDS = ("arrival", "length", "kind", "flags")
+
+
+def encode_header(facts: dict[str, Any]) -> bytes:
+    return _MAGIC + f"{VERSION} {json.dumps(facts)}\n".encode()
+
+
+def decode_header(line: bytes, origin: object) -> dict[str, Any]:
+    """Return a header's facts; none if it is torn. Refuse a newer format."""
+    version, _, facts = line.removeprefix(_MAGIC).partition(b" ")
+    if line.startswith(_MAGIC) and version.isdigit() and int(version) > VERSION:
+        raise StationError(
+            f"{origin} has archive format {int(version)}, but this fluxstation reads up to {VERSION}. Upgrade it"
+        )
+    try:
+        return dict(json.loads(facts))
+    except (ValueError, TypeError):
+        return {}
+
+
+def encode_block(chunks: Chunks) -> bytes:
+    index = np.empty(len(chunks), _INDEX)
+    index["arrival"], index["length"] = chunks.arrival, np.diff(chunks.ends, prepend=0)
+    index["kind"], index["flags"] = chunks.kind, chunks.flags
+    body = index.tobytes() + chunks.data
+    return _BLOCK.pack(_MARK, len(chunks), len(chunks.data), zlib.crc32(body)) + body
+
+
+def decode_blocks(data: bytes) -> Chunks:
+    """Return the pieces of every intact block; a torn or damaged one is passed over."""
+    indexes, payloads = [], []
+    view = memoryview(data)
+    place = data.find(_MARK)
+    while 0 <= place <= len(data) - _BLOCK.size:
+        _, pieces, size, checksum = _BLOCK.unpack_from(data, place)
+        start = place + _BLOCK.size
+        middle = start + pieces * _INDEX.itemsize
+        if middle + size <= len(data) and zlib.crc32(view[start : middle + size]) == checksum:
+            indexes.append(view[start:middle])
+            payloads.append(view[middle : middle + size])
+            place = middle + size - 1
+        place = data.find(_MARK, place + 1)
+    return _chunks(np.frombuffer(b"".join(indexes), _INDEX), payloads)
+
+
+def _chunks(index: np.ndarray, payloads: Iterable[memoryview]) -> Chunks:
+    arrival, length, kind, flags = (np.ascontiguousarray(index[name]) for name in _FIELDS)
+    return Chunks(arrival, kind, flags, np.cumsum(length, dtype=np.int64), b"".join(payloads))

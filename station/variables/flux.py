@@ -1,0 +1,125 @@
+"""The columns of `flux`."""
+
+from station.variables.table import HEIGHT, REASONS, SONIC, XU, ZHANG, ZHU, Table, boolean, integer, text
+from station.variables.table import Variable as V
+
+_WINDOW = (
+    HEIGHT,
+    integer("n_samples", "Samples with a usable wind vector"),
+    V("coverage", "1", "`n_samples` as a share of what the window should hold"),
+    REASONS,
+    boolean("time_doubtful", "The computer's clock timed the samples, and was unsynchronised or stepped"),
+    boolean("maintenance", "Maintenance was declared during the window"),
+    V("displacement_m", "m", "The displacement height d that was used"),
+    V("roughness_m", "m", "The roughness length z₀ that was used"),
+)
+_MOMENTS = (
+    V("wind_speed", "m/s", "Magnitude of the mean wind vector"),
+    V("wind_direction", "°", "Where the mean wind comes from, clockwise from true north"),
+    V("wind_east", "m/s", "Mean wind toward the east"),
+    V("wind_north", "m/s", "Mean wind toward the north"),
+    V("pitch_deg", "°", "Angle of the mean wind above the sonic's horizontal plane"),
+    *(V(f"{axis}_unrotated", "m/s", f"Mean {axis} in the sonic's axes, made right-handed") for axis in "uvw"),
+    text("rotation", "`double` or `planar-fit`"),
+    boolean("w_boost", "The WindMaster's w correction was applied"),
+    V("sonic_temperature", "°C", "Mean sonic temperature"),
+    *(V(f"var_{axis}", "m²/s²", f"Variance of {axis} after rotation") for axis in "uvw"),
+    V("var_ts", "K²", "Variance of sonic temperature"),
+    V("cov_u_w", "m²/s²", "u′w′, uncorrected"),
+    V("cov_v_w", "m²/s²", "v′w′, uncorrected"),
+    V("cov_w_ts", "K m/s", "w′Ts′, uncorrected"),
+    V("tke", "m²/s²", "Turbulent kinetic energy"),
+)
+_FLUXES = (
+    V("ustar", "m/s", "Friction velocity u*"),
+    V("tau", "N/m²", "Stress ρu*², never negative"),
+    V("H", "W/m²", "Heat flux, positive upward; see `H_kind`"),
+    text("H_kind", "`sensible` when corrected with an analyser's vapour flux, else `buoyancy`"),
+    V("LE", "W/m²", "Latent heat flux"),
+    V("ET", "mm/h", "Evapotranspiration"),
+    V("FC", "µmol/m²/s", "CO₂ flux, positive upward, without storage"),
+    V("obukhov_length", "m", "L = −u*³Ts/(κ g w′Ts′), from the columns of those names"),
+    V("zeta", "1", "ζ = (height − d)/L"),
+    V("theta_star", "K", "θ* = −w′Ts′/u*"),
+    V("air_temperature", "°C", "Air temperature used for the air's properties"),
+    V("air_pressure", "kPa", "Pressure used for the air's properties"),
+    V("air_density", "kg/m³", "Density of the air"),
+    V("air_heat_capacity", "J/kg/K", "Heat capacity of the air"),
+    V("co2", "µmol/mol", "Mean CO₂ mole fraction in moist air"),
+    V("h2o", "mmol/mol", "Mean H₂O mole fraction in moist air"),
+    V("co2_lag_s", "s", "How far CO₂ lags the sonic"),
+    V("h2o_lag_s", "s", "How far H₂O lags the sonic"),
+    V("ustar_uncorrected", "m/s", "u* before spectral correction"),
+    V("H_uncorrected", "W/m²", "ρc_p w′Ts′"),
+    V("LE_uncorrected", "W/m²", "LE before spectral and density corrections"),
+    V("FC_uncorrected", "µmol/m²/s", "FC before spectral and density corrections"),
+    *(
+        V(f"{flux}_spectral_factor", "1", f"Spectral correction factor of {flux}", "Moncrieff et al.")
+        for flux in ("tau", "H", "LE", "FC")
+    ),
+)
+_UNITS = {"tau": "N/m²", "H": "W/m²", "LE": "W/m²", "FC": "µmol/m²/s"}
+_QUALITY = (
+    *(integer(f"qc_{flux}", f"Quality of {flux}: 0, 1 or 2; empty if not tested", "Mauder & Foken") for flux in _UNITS),
+    *(V(f"{flux}_stationarity", "%", f"Departure of {flux} from six sub-windows' mean") for flux in _UNITS),
+    V("itc_w", "%", "Departure of σ_w/u* from its model"),
+    V("itc_u", "%", "Departure of σ_u/u* from its model"),
+    *(V(f"{flux}_random_error", unit, f"1σ error of {flux}", "Finkelstein & Sims") for flux, unit in _UNITS.items()),
+    boolean("excluded_sector", "The wind came from an excluded sector"),
+    integer("n_rejected", "Samples that the sonic's diagnostics or the limits removed"),
+    *(integer(f"spikes_{name}", f"Spikes replaced in {name}") for name in ("u", "v", "w", "ts", "co2", "h2o")),
+    *(
+        text(f"test_{name}", f"{words} test: `passed`, `not tested`, or `failed:` and the channels", "Vickers & Mahrt")
+        for name, words in (
+            ("spikes", "Spike"),
+            ("dropouts", "Drop-out"),
+            ("resolution", "Amplitude resolution"),
+            ("moments", "Skewness and kurtosis"),
+        )
+    ),
+    V("dissipation", "m²/s³", "Dissipation rate ε, from the inertial subrange of u"),
+    text("footprint_model", "`kljun-2015` or `kormann-meixner`"),
+    V("footprint_peak_m", "m", "Upwind distance of the largest contribution"),
+    *(
+        V(f"footprint_{share}_m", "m", f"Upwind distance that holds {share} % of the flux")
+        for share in (50, 70, 80, 90)
+    ),
+)
+_VARIANCE = (
+    V("sigma_theta", "K", "Standard deviation of sonic temperature", ZHANG),
+    V("sigma_theta_norm", "1", "σ_θ/abs(θ*), as measured", ZHANG),
+    V("sigma_theta_tillman", "1", "Tillman's σ_θ/abs(θ*) at this ζ (2)", ZHANG),
+    V("sigma_theta_su", "1", "Su & Hong's σ_θ/abs(θ*) at this ζ (3)", ZHANG),
+    V("H_variance", "W/m²", "The heat flux that solves (2) from σ_θ and u*", ZHANG),
+)
+_MULTISCALE = (
+    V("sigma_phi_deg", "°", "Standard deviation of wind direction", ZHU),
+    V("t_w_euler", "s", "Eulerian time scale of w (24)", ZHU),
+    V("t_theta_euler", "s", "Eulerian time scale of θ (24)", ZHU),
+    V("t_w_integral", "s", "Integral of w's autocorrelation to its first zero"),
+    V("t_theta_integral", "s", "Integral of θ's autocorrelation to its first zero"),
+    text("t_w_components", "The terms of (22) as `weight@seconds`, separated by spaces", ZHU),
+    text("t_theta_components", "The terms of (23), likewise", ZHU),
+    V("t_w_lagrange", "s", "Lagrangian time scale of w (25)", ZHU),
+    V("t_heat", "s", "Time scale of the heat flux T_h (26)", ZHU),
+    V("k_heat", "m²/s", "Diffusivity K = σ_w²T_h", ZHU),
+    V("gamma_c", "K/m", "Counter-gradient term γ_c", ZHU),
+    V("theta_gradient", "K/m", "∂θ/∂z at the sonic, from the mast", ZHU),
+    V("H_multiscale", "W/m²", "Local multi-scale heat flux (19)", ZHU),
+    V("H_nonlocal", "W/m²", "Non-local heat flux (17), with the weights as printed", ZHU),
+    V("H_nonlocal_bounded", "W/m²", "Non-local heat flux with weights that cannot be negative"),
+    boolean("countergradient", "The measured flux is upward while ∂θ/∂z > 0", ZHU),
+)
+_BOUNDARY_LAYER = (
+    V("geostrophic_speed", "m/s", "The geostrophic wind that gives the measured stress", XU),
+    V("geostrophic_direction", "°", "Where that wind comes from", XU),
+    V("turning_deg", "°", "Angle between the surface wind and the geostrophic wind", XU),
+    V("boundary_layer_top_m", "m", "Lowest height where the wind is parallel to the geostrophic wind", XU),
+)
+
+FLUX = Table(
+    "flux",
+    "One row for each sonic and window.",
+    (SONIC,),
+    (*_WINDOW, *_MOMENTS, *_FLUXES, *_QUALITY, *_VARIANCE, *_MULTISCALE, *_BOUNDARY_LAYER),
+)

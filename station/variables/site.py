@@ -1,0 +1,121 @@
+"""The columns of the mast's tables, the spectra and the site's calibrations."""
+
+from station.variables.table import HEIGHT, MIAO, REASONS, SONIC, ZHANG, ZHU, Table, boolean, integer, text
+from station.variables.table import Variable as V
+
+MAST = Table(
+    "mast",
+    "One row for each mast height and window.",
+    (HEIGHT,),
+    (
+        V("wind_speed", "m/s", "Mean wind speed"),
+        V("wind_direction", "°", "Direction of the mean wind vector"),
+        V("wind_east", "m/s", "Mean wind toward the east"),
+        V("wind_north", "m/s", "Mean wind toward the north"),
+        V("air_temperature", "°C", "Mean air temperature"),
+        V("relative_humidity", "%", "Mean relative humidity"),
+        V("pressure", "kPa", "Mean pressure"),
+        V("potential_temperature", "°C", "θ = T + 0.0098 (height − d), with the configured d"),
+        V("coverage", "1", "Share of the expected records, in the level's poorest channel"),
+        REASONS,
+    ),
+)
+
+_METHODS = (("miao", "Ri (6) to (17)", MIAO), ("businger", "(34) to (39)", ZHU), ("profile", "Dyer's profiles", ""))
+PROFILE = Table(
+    "profile",
+    "One row for each window: fluxes from the mast alone, and the best heat flux to be had.",
+    (),
+    (
+        V("richardson", "1", "Gradient Richardson number of the lowest layer (8)", MIAO),
+        *(
+            V(f"{name}_{method}", unit, f"{meaning} from the mast by {how}", source)
+            for method, how, source in _METHODS
+            for name, unit, meaning in (("ustar", "m/s", "u*"), ("H", "W/m²", "H"), ("obukhov_length", "m", "L"))
+        ),
+        V("H_best", "W/m²", "The lowest good sonic's H, else the mast's"),
+        text("H_best_source", "`sonic`, or the mast's method: `mast_profile`, `mast_businger` or `mast_miao`"),
+        text("H_best_sonic", "The name of the sonic that gave `H_best`"),
+        V("displacement_m", "m", "The displacement height d that was used"),
+        V("roughness_m", "m", "The roughness length z₀ that was used"),
+        REASONS,
+    ),
+)
+
+WIND_MODEL = Table(
+    "wind_model",
+    "One row for each window, height and model that applies to the window's stability.",
+    (text("model", "The model's name", MIAO), HEIGHT),
+    (
+        V("wind_speed", "m/s", "The model's wind", MIAO),
+        V("observed", "m/s", "The mast's wind at this height"),
+        V("relative_error", "1", "abs(model − observed)/observed, the E of (36)", MIAO),
+        text("stability", "`unstable`, `neutral` or `stable`, by μ = κu*/(abs(f) L) against ±5", MIAO),
+        boolean("recommended", "The paper recommends this model for this stability", MIAO),
+        text("scales_from", "`sonic` or `mast`: where u* and L came from"),
+        REASONS,
+    ),
+)
+
+_FLUXES = (("u_w", "m²/s²"), ("w_ts", "K m/s"), ("w_co2", "µmol/m²/s"), ("w_h2o", "mmol/m²/s"))
+SPECTRUM = Table(
+    "spectrum",
+    "One row for each sonic, window and frequency bin, without corrections. Densities are multiplied by frequency.",
+    (SONIC, V("frequency_hz", "Hz", "The bin's nominal centre; there are five to a decade")),
+    (
+        V("normalised_frequency", "1", "f (height − d)/U"),
+        V("bin_width", "1", "The bin's width over its frequency: density × width sums to the moment"),
+        *(V(f"spectrum_{axis}", "m²/s²", f"f S(f) of {axis}") for axis in "uvw"),
+        V("spectrum_ts", "K²", "f S(f) of sonic temperature"),
+        V("spectrum_co2", "(µmol/m³)²", "f S(f) of CO₂"),
+        V("spectrum_h2o", "(mmol/m³)²", "f S(f) of H₂O"),
+        *(V(f"cospectrum_{pair}", unit, f"f Co(f) of {pair.replace('_', ' and ')}") for pair, unit in _FLUXES),
+        *(V(f"ogive_{pair}", unit, "The covariance in this bin and all faster ones") for pair, unit in _FLUXES),
+    ),
+)
+
+ROUGHNESS = Table(
+    "roughness",
+    "d and z₀ by wind sector, learnt from the windows between `time_start` and `time_end`.",
+    (SONIC, V("sector_deg", "°", "The start of the sector")),
+    (
+        text("method", "`robust` or `paper`"),
+        integer("n", "Windows used"),
+        V("displacement_m", "m", "Displacement height", ZHANG),
+        V("displacement_low_m", "m", "Lower end of its 90 % bootstrap interval"),
+        V("displacement_high_m", "m", "Upper end of that interval"),
+        V("roughness_m", "m", "Roughness length", ZHANG),
+        V("roughness_low_m", "m", "Lower end of its 90 % bootstrap interval"),
+        V("roughness_high_m", "m", "Upper end of that interval"),
+        V("c1", "1", "Tillman's C₁, refitted at this d", ZHANG),
+        V("misfit", "1", "The least misfit to (2)"),
+        V("displacement_su_m", "m", "d when fitted to Su & Hong's (3) instead", ZHANG),
+        V("displacement_paper_m", "m", "d by the `paper` method, whichever is in use", ZHANG),
+        V("roughness_paper_m", "m", "z₀ by the `paper` method", ZHANG),
+        boolean("trusted", 'The sector may be used by `displacement_m = "auto"`'),
+        REASONS,
+    ),
+)
+
+SCORE = Table(
+    "score",
+    "Each indirect method against the station's own measurement, between `time_start` and `time_end`.",
+    (
+        text("method", "The column that is scored, or the wind model"),
+        text("reference", "What it is held against: a sonic's name, or a mast height such as `55 m`"),
+        text("stability", "`all`, `unstable`, `neutral` or `stable`"),
+    ),
+    (
+        integer("n", "Windows with both values"),
+        V("answered", "1", "Share of the windows with a reference in which the method gave a value"),
+        V("r", "1", "Correlation coefficient"),
+        V("slope", "1", "Least-squares slope of the method on the reference"),
+        V("bias", "", "Mean of method − reference, in their unit"),
+        V("rmse", "", "Root-mean-square difference, in their unit"),
+        V("sign_hits", "1", "Share of heat fluxes with the right sign", ZHU),
+        integer("countergradient_n", "Windows with a counter-gradient flux", ZHU),
+        integer("countergradient_hits", "Those in which the method's flux was upward too", ZHU),
+        V("ae", "%", "Mean relative error of a wind model (36)", MIAO),
+        V("de", "%", "Standard deviation of that error (37)", MIAO),
+    ),
+)

@@ -1,0 +1,1 @@
+"""From streams of samples to clock-aligned windows."""
