@@ -1,7 +1,9 @@
 """Real influxd and mosquitto on loopback, which a test can stop and start again."""
 
+import asyncio
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -10,7 +12,7 @@ import urllib.parse
 import urllib.request
 from pathlib import Path
 
-import paho.mqtt.publish
+import aiomqtt
 import pytest
 from support import free_port, wait_for
 
@@ -60,7 +62,8 @@ class Influx(Server):
         (folder / "conf").write_text(
             f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n[meta]\ndir = "{folder}/meta"\n'
             f'[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\nquery-log-enabled = false\n'
-            f'[monitor]\nstore-enabled = false\n[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n{http}'
+            f"[monitor]\nstore-enabled = false\n[http]\n"
+            f'bind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n{http}'
         )
         self.command = [program("influxd"), "run", "-config", folder / "conf"]
 
@@ -85,11 +88,18 @@ class Mosquitto(Server):
     def __init__(self, folder, settings="allow_anonymous true"):
         super().__init__(folder)
         (folder / "conf").write_text(
-            f"listener {self.port} 127.0.0.1\n{settings}\nmax_queued_messages 0\n"
+            f"listener {self.port} 127.0.0.1\n{settings}\nmax_queued_messages 0\nlog_type subscribe\nlog_type error\n"
             f"persistence true\npersistence_location {folder}/\n" + "user root\n" * (os.geteuid() == 0)
         )
         self.command = [program("mosquitto"), "-c", folder / "conf"]
 
     def publish(self, topic, *payloads, retain=False, **options):
-        messages = [(topic, payload, 1, retain) for payload in payloads]
-        paho.mqtt.publish.multiple(messages, "127.0.0.1", self.port, **options)
+        async def send():
+            async with aiomqtt.Client("127.0.0.1", self.port, max_inflight_messages=100, **options) as client:
+                client.pending_calls_threshold = 10**6
+                await asyncio.gather(*(client.publish(topic, payload, 1, retain) for payload in payloads))
+
+        asyncio.run(send())
+
+    def has_subscriber(self):
+        return bool(re.search(r"flux\w{16} 1 ", (self.folder / "log").read_text()))

@@ -15,6 +15,7 @@ from station.config.links import Source
 from station.threads import in_thread
 
 _READ_TIMEOUT_S = 0.1
+_UART_BYTES = 16
 _GATHER_S = 0.01  # a UART hands over a few bytes at a time; time tags remove the delay that waiting adds
 
 
@@ -62,8 +63,9 @@ def _read(source: Source, inbox: Inbox, default_baud: int, stop: threading.Event
             waiting = port.in_waiting
             if data := port.read(waiting or 1):
                 if not waiting:
-                    time.sleep(_GATHER_S)
                     with suppress(OSError):  # the next read raises it again
+                        if port.in_waiting < _UART_BYTES:
+                            time.sleep(_GATHER_S)
                         data += port.read(port.in_waiting)
                 inbox.put(data)
                 heard = time.monotonic()

@@ -16,7 +16,7 @@ from station.intake.binding import is_timed
 from station.intake.decoding import Decoding
 from station.intake.parts import Sensors
 from station.records import Chunks, Kind, Samples
-from station.store.archive import Archive, ArchiveWriter, Segment
+from station.store.archive import Archive, ArchiveWriter, Place, Segment
 from station.text import find_column
 from station.times import SECOND
 from station.windows.cut import counter_modulus
@@ -24,7 +24,6 @@ from station.windows.time_tags import lost_frames
 
 log = logging.getLogger(__name__)
 
-_DECODE_BYTES = 1 << 18  # at a time, which bounds the decoders' temporary arrays
 _SILENCE_NOTED_EVERY = 30 * SECOND
 # Data without their own times cannot be a backlog, so much more than any instrument sends is a flood.
 _FLOOD_ALLOWANCE = 64 << 20
@@ -64,7 +63,7 @@ class Feed:
         self.problem = self.archive_problem = ""
         self._decoding = Decoding(config, name)
         self._clock, self._timekeeper = clock, timekeeper
-        self._archived: deque[tuple[Segment | None, Chunks]] = deque()
+        self._archived: deque[tuple[Place | None, Chunks | None]] = deque()
         self._unwritten: deque[Chunks] = deque()
         self._noted = self._allowance_at = clock.elapsed()
         self._allowance = float(_FLOOD_ALLOWANCE)
@@ -72,9 +71,7 @@ class Feed:
         self._garbled = False  # the latest bytes held no record
 
     def record(self, flags: int) -> None:
-        """Move what has arrived into the archive. While decoding lags far behind, it waits in the inbox."""
-        if sum(len(chunks.data) for _, chunks in tuple(self._archived)) > MAX_BYTES:
-            return
+        """Move what has arrived into the archive."""
         pieces, elapsed = self.inbox.drain(), self._clock.elapsed()
         quiet = elapsed - self.heard > max(_SILENCE_NOTED_EVERY, 3 * self.source.interval // 2)
         if quiet and elapsed - self._noted >= _SILENCE_NOTED_EVERY and (not pieces or self._garbled):
@@ -84,14 +81,18 @@ class Feed:
             chunks = Chunks.of(
                 [(self._timekeeper.time_of(self.name, at), kind, data) for at, kind, data in pieces], flags
             )
-            self._archived.append((self._write(chunks), chunks))
+            place = self._write(chunks)
+            if sum(len(held.data) for _, held in tuple(self._archived) if held) < MAX_BYTES:
+                self._archived.append((place, chunks))
+            elif place:  # decoding lags far behind, and will read these back from the disk
+                self._archived.append((place, None))
 
-    def _write(self, chunks: Chunks) -> Segment | None:
+    def _write(self, chunks: Chunks) -> Place | None:
         """Append to the archive. If the disk refuses, a bounded backlog waits for it and the rings still fill."""
         self._unwritten.append(chunks)
         try:
             while self._unwritten:
-                segment = self.writer.append(self._unwritten[0])
+                place = self.writer.append(self._unwritten[0])
                 self._unwritten.popleft()
         except OSError as error:
             self.archive_problem = f"cannot write to {self.archive.folder}: {error.strerror}"
@@ -100,21 +101,23 @@ class Feed:
                 self.counts.unarchived_bytes += len(self._unwritten.popleft().data)
             return None
         self.archive_problem = ""
-        return segment
+        return place
 
     def decode(self) -> Iterator[tuple[Segment | None, set[int], Sensors]]:
         """Yield the archived chunks as each sensor's samples, with their segment and the minutes they bear on."""
         for _ in range(len(self._archived)):
-            segment, whole = self._archived[0]
-            for chunks in whole.split(max(1, len(whole) * _DECODE_BYTES // (len(whole.data) + 1))):
+            place, held = self._archived[0]
+            if chunks := held or (place and place.read()):
                 rows = self._decoding.decode(chunks)
                 self._count(chunks, rows)
-                yield segment, self._decoding.minutes(chunks, rows), self._bind(rows)
+                yield place.segment if place else None, self._decoding.minutes(chunks, rows), self._bind(rows)
             self._archived.popleft()
 
     def finished(self, segment: Segment) -> bool:
         """Return whether nothing more will be written to a segment or decoded from it."""
-        return segment.number < self.writer.oldest_open and all(s != segment for s, _ in tuple(self._archived))
+        return segment.number < self.writer.oldest_open and all(
+            p.segment != segment for p, _ in tuple(self._archived) if p
+        )
 
     def _count(self, chunks: Chunks, rows: Samples) -> None:
         elapsed, timed = self._clock.elapsed(), is_timed(rows)

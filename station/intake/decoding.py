@@ -16,6 +16,8 @@ from station.times import MINUTE
 from station.windows.cut import counter_modulus
 from station.windows.time_tags import LOOKAHEAD, time_tags
 
+_BATCH_BYTES = 1 << 18  # decoded at a time, which bounds the temporary arrays
+
 
 def make_decoder(config: Config, name: str, wanted: set[str] | None) -> Decoder:
     source = config.source[name]
@@ -45,7 +47,8 @@ class Decoding:
     def decode(self, chunks: Chunks) -> Samples:
         """Return the rows that these chunks complete, under the source's own column names."""
         kinds = np.where(chunks.kind == Kind.RETAINED, Kind.MESSAGE, chunks.kind)
-        edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(chunks)] if len(chunks) else []
+        changes = np.flatnonzero(np.diff(kinds) | np.diff(chunks.ends // _BATCH_BYTES)) + 1
+        edges = [0, *changes.tolist(), len(chunks)] if len(chunks) else []
         parts = [self._run(chunks.part(first, stop)) for first, stop in itertools.pairwise(edges)]
         return self.binding.window_time(Samples.join(parts))
 

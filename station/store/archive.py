@@ -82,6 +82,20 @@ class Segment:
         self.path.unlink()
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where one block lies in a segment that is not sealed."""
+
+    segment: Segment
+    offset: int
+    size: int
+
+    def read(self) -> Chunks:
+        with self.segment.path.open("rb") as file:
+            file.seek(self.offset)
+            return decode_blocks(file.read(self.size))
+
+
 def _inflate(data: bytes) -> bytes:
     """Return all that can be had from a gzip stream, which may be torn or damaged."""
     stream, pieces = isal_zlib.decompressobj(_GZIP), []
@@ -127,14 +141,15 @@ class ArchiveWriter:
         """The lowest number of a segment that may yet be written to."""
         return self._number - (self.segment is not None)
 
-    def append(self, chunks: Chunks) -> Segment:
-        """Hand the chunks to the operating system, and return the segment that has them. Raises OSError."""
+    def append(self, chunks: Chunks) -> Place:
+        """Hand the chunks to the operating system, and return where they are. Raises OSError."""
         arrival = int(chunks.arrival[0])
         if self.segment and (
             arrival // SEGMENT_LENGTH != self.segment.first // SEGMENT_LENGTH or self._size > MAX_SEGMENT_BYTES
         ):
             self._retire()
         segment = self.segment or self._open(arrival)
+        offset = self._size
         self._write(encode_block(chunks))
         breaks = np.flatnonzero(chunks.kind == Kind.BREAK)
         if len(breaks):
@@ -142,7 +157,7 @@ class ArchiveWriter:
         if (chunks.kind == Kind.BYTES).any():
             stream = chunks.data[chunks.start(int(breaks[-1])) :] if len(breaks) else chunks.data
             self._context = (self._context + stream)[-_CONTEXT_BYTES:]
-        return segment
+        return Place(segment, offset, self._size - offset)
 
     def _open(self, arrival: int) -> Segment:
         folder = self._archive.folder / to_datetime(arrival).strftime("%Y-%m")
@@ -159,9 +174,9 @@ class ArchiveWriter:
 
     def _write(self, data: bytes) -> None:
         assert self._handle is not None
-        self._size += len(data)
         while data:
-            data = data[os.write(self._handle, data) :]
+            written = os.write(self._handle, data)
+            self._size, data = self._size + written, data[written:]
 
     def _retire(self) -> None:
         with self._lock:

@@ -37,17 +37,13 @@ def test_as_timed_json_through_mosquitto(tmp_path, influx, mosquitto, processed)
     source = f'[source.logger]\nurl = "mqtt://127.0.0.1:{mosquitto.port}/gold"\nformat = "json"\nrate_hz = 10\n'
     config = write_config(tmp_path, head + source + rest[rest.index("[sonic.main]") :] + influx.config)
     with Running(config) as daemon:
-        daemon.wait_for(
-            lambda: "records logger" in daemon.output() and "as flux" in (mosquitto.folder / "log").read_text()
-        )
+        daemon.wait_for(mosquitto.has_subscriber)
         for number, path in enumerate(sorted(reference("data/grassland-gold/raw").iterdir())):
             start = (parse_time("2015-04-14T00:00Z") + number * 30 * MINUTE) / 1e9
             rows = np.loadtxt(gzip.decompress(path.read_bytes()).splitlines(), delimiter=",", usecols=range(6))
             names = ("time", "w", "u", "v", "ts", "h2o", "co2")
             records = [dict(zip(names, (start + i / 10, *row), strict=True)) for i, row in enumerate(rows.tolist())]
             mosquitto.publish("gold", *(json.dumps(records[i : i + 600]) for i in range(0, len(records), 600)))
-            archive = tmp_path / "data/raw/logger"
-            daemon.wait_for(lambda a=archive, n=number: any(int(p.name[:8]) > n / 8 for p in a.glob("*/0*")))
 
         def complete():
             rows = influx.query("SELECT * FROM flux WHERE time <= '2015-04-15T00:00:00Z' AND coverage > 0.99")
