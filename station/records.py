@@ -169,9 +169,9 @@ class Parcel:
 
 @dataclass(frozen=True)
 class Calibration:
-    """What the station has learnt of its site, and the time from which it holds. Sectors are (start, width, ...)."""
+    """What the station has learnt of its site under the config with this digest. Sectors are (start, width, ...)."""
 
-    valid_from: int = 0
+    digest: str = ""
     surfaces: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)  # by sonic: sector, d, z0
     planes: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)  # by sonic: sector, b0, b1, b2
     mast_roughness: float | None = None

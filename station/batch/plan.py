@@ -13,7 +13,7 @@ from station.errors import StationError
 from station.intake.decoding import windows_of
 from station.intake.parts import Part, survey_file, survey_segment
 from station.store.archive import Archive, Segment
-from station.times import DAY, EARLIEST, LATEST
+from station.times import DAY
 from station.windows.schedule import is_open
 from station.windows.time_tags import MARGIN
 
@@ -100,8 +100,8 @@ def _survey(config: Config, item: tuple[Sequence[str], Path | Segment]) -> list[
     return errors[0] if len(errors) == len(sources) else parts
 
 
-def plan_windows(config: Config, parts: Sequence[Part], start: int = EARLIEST, end: int = LATEST) -> Plan:
-    """Return the windows that start in [start, end), in order, each with the parts that it needs.
+def plan_windows(config: Config, parts: Sequence[Part]) -> Plan:
+    """Return the windows in order, each with the parts that it needs.
 
     A short gap between files gets its empty windows. The archive's windows are those that the daemon closes.
     """
@@ -114,7 +114,7 @@ def plan_windows(config: Config, parts: Sequence[Part], start: int = EARLIEST, e
         known = sorted(starts)
         for before, after in itertools.pairwise(known):
             starts.update(range(before, after, length) if after - before <= _LONGEST_FILLED_GAP else ())
-    plan: Plan = {at: [] for at in sorted(starts) if start <= at < end}
+    plan: Plan = {at: [] for at in sorted(starts)}
     for part in parts:
         margin = MARGIN if isinstance(part.origin, Segment) else 0
         for at in windows_of([(first - margin, last) for first, last in part.spans], length) & plan.keys():

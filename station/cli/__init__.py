@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from station import __version__
-from station.cli import files, operate, setup
+from station.cli import analyses, files, operate, setup
 from station.errors import StationError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -17,6 +17,10 @@ for command in (
     files.process,
     files.export,
     setup.check,
+    analyses.roughness,
+    analyses.spiral,
+    analyses.boundary_layer,
+    analyses.score,
 ):
     app.command()(command)
 
@@ -34,12 +38,22 @@ def _station(
     """Live eddy-covariance fluxes and boundary-layer science for field stations."""
 
 
+def _spread_heights(arguments: list[str]) -> list[str]:
+    """Let `--heights 10 100` stand for `--heights 10 --heights 100`, the only form that the parser knows."""
+    spread: list[str] = []
+    for argument in arguments:
+        if spread[-2:-1] == ["--heights"] and not argument.startswith("--"):
+            spread.append("--heights")
+        spread.append(argument)
+    return spread
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and idle threads cost memory
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace", line_buffering=True)  # type: ignore[union-attr]
     try:
-        app(prog_name="station")
+        app(_spread_heights(sys.argv[1:]), prog_name="station")
     except StationError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -28,13 +28,13 @@ def process(
     from station.process.summary import summary_lines
     from station.publish.tables import CsvTables
     from station.times import parse_period
-    from station.variables import WINDOW_TABLES
+    from station.variables import RESULT_TABLES
 
     settings = load_config(config, preset)
     start_logging()
-    run = Run(settings, files or (), parse_period(start, end, settings.site.offset), archive)
-    with CsvTables(out, WINDOW_TABLES) as tables:
-        for rows in with_progress(run, len(run.plan), "windows"):
+    run = Run(settings, files or (), parse_period(start, end, settings.site.offset), archive, progress=with_progress)
+    with CsvTables(out, RESULT_TABLES) as tables:
+        for rows in run:
             tables.write(rows)
             for line in () if quiet else summary_lines(rows):
                 print(line)
@@ -52,11 +52,11 @@ def export(config: ConfigPath, out: Out, start: From = None, end: To = None) -> 
     from station.publish.tables import CsvTables
     from station.store.results import Store
     from station.times import parse_period
-    from station.variables import WINDOW_TABLES
+    from station.variables import RESULT_TABLES
 
     settings = load_config(config)
     period = parse_period(start, end, settings.site.offset)
     store = Store(settings.storage.directory, read_only=True)
-    with CsvTables(out, WINDOW_TABLES) as tables:
-        for name in WINDOW_TABLES:
+    with CsvTables(out, RESULT_TABLES) as tables:
+        for name in RESULT_TABLES:
             tables.write(store.rows(name, *period))

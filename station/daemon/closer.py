@@ -4,16 +4,17 @@ import logging
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
+from station.calibrations import calibrate, stored_score
 from station.config import Config
 from station.daemon.recorder import Recorder
 from station.intake.decoding import windows_of
 from station.intake.parts import Part, PartReader, Sensors
 from station.process.summary import summary_lines
 from station.process.window import compute_window, failed_window
-from station.records import Calibration, Row
+from station.records import Row
 from station.store.results import Store
 from station.threads import start_thread
-from station.times import EARLIEST, LATEST, iso
+from station.times import DAY, EARLIEST, HOUR, LATEST, iso
 from station.windows.cut import cut_window
 from station.windows.time_tags import MARGIN
 
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 TIME_LIMIT_S = 60.0
 _BATCH = 24
+_SCORE_EVERY = 6 * HOUR
+_SCORE_SPAN = 30 * DAY
 _BUILT = "built"  # the store holds every window of the sealed archive
 PRUNED_UNTIL = "pruned_until"  # raw data up to this time may have been deleted
 
@@ -30,6 +33,7 @@ class Closer:
         self.hung: list[Future[list[Row]]] = []
         self._config, self._recorder, self._store, self._report = config, recorder, store, report
         self._resumed = False
+        self._closed_until = self._scored_until = 0
         self._rebuilding: set[int] | None = None
 
     def step(self, hurry: bool = False) -> bool:
@@ -51,11 +55,20 @@ class Closer:
             except BaseException:
                 self._recorder.touch(due[place:])
                 raise
+        if len(due) < _BATCH:
+            self._score(hurry)
         if sealable := self._recorder.sealable()[:_BATCH]:
             self._store.sync()
             for feed, entry in sealable:
                 self._recorder.seal(feed, entry)
         return _BATCH in (len(due), len(sealable))
+
+    def _score(self, hurry: bool) -> None:
+        """Score the last 30 days, every few hours."""
+        end = self._closed_until
+        if end != self._scored_until and (hurry or abs(end - self._scored_until) >= _SCORE_EVERY):
+            self._store.add(stored_score(self._config, self._store, end - _SCORE_SPAN, end))
+            self._scored_until = end
 
     def _rebuild_if_new(self) -> None:
         """Fill a new store from the archive, as after the old one was damaged."""
@@ -77,7 +90,7 @@ class Closer:
 
     def _close(self, start: int, end: int, sensors: Sensors) -> None:
         config = self._config.at(start)
-        calibration = Calibration()
+        calibration = calibrate(self._config, self._store, start)
         computing = start_thread(lambda: compute_window(config, cut_window(config, start, sensors), calibration))
         try:
             rows = computing.result(TIME_LIMIT_S)
@@ -90,5 +103,6 @@ class Closer:
                 rows = failed_window(config, start, "the computation hung")
                 self.hung = [future for future in self.hung if not future.done()] + [computing]
         if self._store.replace(start, end, rows):
+            self._closed_until = end
             for line in summary_lines(rows):
                 self._report(line)

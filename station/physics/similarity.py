@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from station.physics.common import GRAVITY, KARMAN, NoResult
+import numpy as np
+
+from station.physics.common import GRAVITY, KARMAN, FloatArray, NoResult
 
 
 def friction_velocity(cov_u_w: float, cov_v_w: float) -> float:
@@ -43,10 +45,11 @@ class UniversalFunctions:
 
     def psi_m(self, zeta: float) -> float:
         """Return the integral of (1 - φ_m) / ζ (Miao et al., 15)."""
-        if zeta >= 0:
-            return -self.beta * zeta
+        return -self.beta * zeta if zeta >= 0 else float(self.psi_m_unstable(zeta))
+
+    def psi_m_unstable(self, zeta: float | FloatArray) -> FloatArray:
         x = (1 - self.gamma_m * zeta) ** 0.25
-        return math.log((1 + x * x) * (1 + x) ** 2 / 8) - 2 * math.atan(x) + math.pi / 2
+        return np.log((1 + x * x) * (1 + x) ** 2 / 8) - 2 * np.arctan(x) + math.pi / 2
 
     def psi_h(self, zeta: float) -> float:
         """Return the integral of (Pr - φ_h) / ζ."""

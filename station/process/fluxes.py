@@ -1,11 +1,12 @@
 """Fluxes and similarity scales from the moments."""
 
+from station.config import Config
 from station.physics import similarity
 from station.physics.common import ZERO_CELSIUS
 from station.process.level import Level
 
 
-def sonic_fluxes(level: Level) -> None:
+def sonic_fluxes(config: Config, level: Level) -> None:
     sheet = level.sheet
     ustar = similarity.friction_velocity(sheet.need("cov_u_w"), sheet.need("cov_v_w"))
     sheet.put(ustar=ustar)

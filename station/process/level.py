@@ -1,5 +1,6 @@
 """One sonic's window, as the steps hand it on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from station.config.sensors import Sonic
@@ -7,6 +8,15 @@ from station.physics.air import Air
 from station.physics.common import ZERO_CELSIUS, NoResult
 from station.physics.fluctuations import Fluctuations
 from station.process.sheet import Sheet
+from station.records import Value
+
+
+def is_good_flux(values: Mapping[str, Value]) -> bool:
+    """Return whether a row of `flux` is fit for use: it has a heat flux, no flag 2, and nothing excludes it."""
+    unfit = (
+        2 in (values.get("qc_H"), values.get("qc_tau")) or values.get("excluded_sector") or values.get("maintenance")
+    )
+    return "H" in values and not unfit
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,14 @@ class Level:
     w: Fluctuations
     ts: Fluctuations | None
     air: Air | None
+
+    @property
+    def name(self) -> str:
+        return str(self.sheet.values["sonic"])
+
+    @property
+    def is_good(self) -> bool:
+        return is_good_flux(self.sheet.values)
 
     @property
     def z(self) -> float:

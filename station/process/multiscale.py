@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from station.config import Config
 from station.physics import nonlocal_flux, time_scales, wind
 from station.physics.common import NoResult
 from station.physics.fluctuations import Fluctuations
@@ -15,7 +16,7 @@ from station.process.mast import Mast
 _FURTHEST_EXTRAPOLATION = 4  # as a ratio of heights
 
 
-def heat_time_scales(level: Level) -> None:
+def heat_time_scales(config: Config, level: Level) -> None:
     sheet = level.sheet
     spread = wind.direction_spread(_series(level.u, level.w), _series(level.v, level.w))
     sheet.put(sigma_phi_deg=math.degrees(spread))

@@ -2,12 +2,13 @@
 
 import math
 
+from station.config import Config
 from station.physics import sigma_theta
 from station.physics.common import NoResult
 from station.process.level import Level
 
 
-def temperature_variance(level: Level) -> None:
+def temperature_variance(config: Config, level: Level) -> None:
     sheet = level.sheet
     with sheet.step("sigma_theta_norm"):
         sigma = math.sqrt(level.need_ts().variance)

@@ -1,46 +1,62 @@
 """The one computation of a window, for the daemon and for reprocessing. It reads nothing but its arguments."""
 
+from collections.abc import Callable
+
 from station.config import Config
+from station.process.boundary_layer import geostrophic_wind
 from station.process.fluxes import sonic_fluxes
 from station.process.level import Level
 from station.process.mast import Mast, mast_means
 from station.process.multiscale import heat_time_scales, nonlocal_heat_flux
-from station.process.profile import mast_fluxes
+from station.process.profile import best_heat_flux, best_sonic, mast_fluxes
 from station.process.sheet import Sheet
 from station.process.sigma_theta import temperature_variance
 from station.process.sonic import sonic_level
+from station.process.surface import surface
+from station.process.wind_model import wind_models
 from station.records import Calibration, Row, Window
+
+# Each step adds columns to a sonic's row, and may use those of the steps before it. The name goes into `reasons`.
+SONIC_STEPS: dict[str, Callable[[Config, Level], None]] = {
+    "fluxes": sonic_fluxes,
+    "sigma_theta": temperature_variance,
+    "time scales": heat_time_scales,
+    "geostrophic wind": geostrophic_wind,
+}
 
 
 def compute_window(config: Config, window: Window, calibration: Calibration) -> list[Row]:
     """Return the window's rows in every table. `config` is the version in force at its start."""
     mast = mast_means(config, window)
-    surface = {"displacement_m": config.site.displacement, "roughness_m": config.site.roughness}
-    fluxes = {
-        name: Sheet("flux", sonic=name, height_m=s.height_m, **surface) for name, s in sorted(config.sonic.items())
-    }
-    levels = [
-        level for name, sheet in fluxes.items() if (level := _sonic(config, name, window, mast, calibration, sheet))
-    ]
+    fluxes = {name: Sheet("flux", sonic=name, height_m=sonic.height_m) for name, sonic in sorted(config.sonic.items())}
+    levels = [level for sheet in fluxes.values() if (level := _sonic(config, window, mast, calibration, sheet))]
     for level in levels:
         nonlocal_heat_flux(level, levels, mast)
-    profile = Sheet("profile", **surface)
-    mast_fluxes(config, mast, profile)
+
+    best = best_sonic(levels)
+    lowest = min(config.sonic, key=lambda name: config.sonic[name].height_m, default=None)
+    direction = best.sheet.get("wind_direction") if best else next(iter(mast.measured("wind_direction").values()), None)
+    profile = Sheet("profile", **surface(config, calibration, best.name if best else lowest, direction))
+    with profile.step("mast fluxes"):
+        mast_fluxes(config, mast, profile)
+    with profile.step("H_best"):
+        best_heat_flux(best, mast, profile)
     sheets = [*fluxes.values(), *mast.levels.values(), profile]
+    with profile.step("wind models"):
+        sheets += wind_models(config, best, mast, profile)
     return [sheet.row(window.start, window.end, config.digest) for sheet in sheets]
 
 
-def _sonic(
-    config: Config, name: str, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet
-) -> Level | None:
-    key = f"sonic.{name}"
-    for note in window.notes.get(key, ()):
+def _sonic(config: Config, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet) -> Level | None:
+    name = str(sheet.values["sonic"])
+    for note in window.notes.get(f"sonic.{name}", ()):
         sheet.note("sonic", note)
     with sheet.step("sonic"):
-        level = sonic_level(config, name, window.sensors[key], mast, calibration, sheet)
-        for step in (sonic_fluxes, temperature_variance, heat_time_scales):
-            with sheet.step(step.__name__):
-                step(level)
+        level = sonic_level(config, name, window.sensors[f"sonic.{name}"], mast, calibration, sheet)
+        sheet.put(**surface(config, calibration, name, sheet.get("wind_direction")))
+        for subject, step in SONIC_STEPS.items():
+            with sheet.step(subject):
+                step(config, level)
         return level
     return None
 

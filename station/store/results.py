@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from station.errors import StationError
 from station.records import Row
 from station.store.outbox import OUTBOX_SCHEMA, Outbox
@@ -139,8 +137,13 @@ class Store:
                 self.add(new)
         return changed
 
-    def rows(self, table: str, start: int = EARLIEST, end: int = LATEST) -> Iterator[Row]:
-        """Yield the rows with `time_end` in (start, end], ordered by time and keys, without holding up writers."""
+    def rows(
+        self, table: str, start: int = EARLIEST, end: int = LATEST, only: Collection[str] | None = None
+    ) -> Iterator[Row]:
+        """Yield the rows with `time_end` in (start, end], ordered by time and keys, without holding up writers.
+
+        With `only`, they have just those columns and their keys.
+        """
         while start < end:
             with self._lock:
                 found = self._db.execute(
@@ -148,33 +151,21 @@ class Store:
                     (start // SECOND,),
                 ).fetchone()
                 stop = min(end, found[0] * SECOND) if found else end
-                page = list(self._page(TABLES[table], start, stop))
+                page = list(self._page(TABLES[table], start, stop, only))
             yield from page
             start = stop
 
-    def _page(self, table: Table, start: int, end: int) -> Iterator[Row]:
-        names = self._columns(table)
+    def _page(self, table: Table, start: int, end: int, only: Collection[str] | None = None) -> Iterator[Row]:
+        names = [name for name in self._columns(table) if only is None or name in only or name in table.key_names]
         flags = {name for name in names if table.columns[name].type is bool}
-        for first, last, *cells in self._select(table, names, start, end):
-            values = {n: bool(c) if n in flags else c for n, c in zip(names, cells, strict=True) if c is not None}
-            yield Row(table.name, first * SECOND, last * SECOND, values)
-
-    def _select(self, table: Table, names: Sequence[str], start: int, end: int) -> sqlite3.Cursor:
         columns = "".join(f', "{name}"' for name in names)
-        return self._db.execute(
+        for first, last, *cells in self._db.execute(
             f"SELECT time_start, time_end{columns} FROM {table.name} WHERE time_end > ? AND time_end <= ?"
             f" ORDER BY {', '.join(('time_end', *table.key_names))}",
             (start // SECOND, end // SECOND),
-        )
-
-    def columns(self, table: str, names: Sequence[str], start: int = EARLIEST, end: int = LATEST) -> dict[str, Any]:
-        """Return some columns, and `time_end`, as arrays: text as objects, numbers as floats with NaN for missing."""
-        with self._lock:
-            _, ends, *cells = list(zip(*self._select(TABLES[table], names, start, end), strict=True)) or [()] * (
-                len(names) + 2
-            )
-        arrays = {name: TABLES[table].array(name, column) for name, column in zip(names, cells, strict=True)}
-        return {"time_end": np.array(ends, np.int64) * SECOND} | arrays
+        ):
+            values = {n: bool(c) if n in flags else c for n, c in zip(names, cells, strict=True) if c is not None}
+            yield Row(table.name, first * SECOND, last * SECOND, values)
 
     def latest(self, table: str, before: int = LATEST) -> int | None:
         """Return the table's last `time_end` up to a time."""

@@ -9,6 +9,7 @@ TABLES: dict[str, Table] = {
     table.name: table for table in (FLUX, MAST, PROFILE, WIND_MODEL, SPECTRUM, ROUGHNESS, SCORE, ALERT, LIVE, HEALTH)
 }
 WINDOW_TABLES = ("flux", "mast", "profile", "wind_model", "spectrum")
+RESULT_TABLES = (*WINDOW_TABLES, "roughness", "score", "alert")
 MONITORING_TABLES = ("live", "health")
 
-__all__ = ["MONITORING_TABLES", "TABLES", "WINDOW_TABLES", "Table", "Variable"]
+__all__ = ["MONITORING_TABLES", "RESULT_TABLES", "TABLES", "WINDOW_TABLES", "Table", "Variable"]

@@ -33,8 +33,9 @@ PROFILE = Table(
             for method, how, source in _METHODS
             for name, unit, meaning in (("ustar", "m/s", "u*"), ("H", "W/m²", "H"), ("obukhov_length", "m", "L"))
         ),
+        V("roughness_neutral_m", "m", "z₀ from the two lowest winds, in a neutral window (3)", MIAO),
         V("H_best", "W/m²", "The lowest good sonic's H, else the mast's"),
-        text("H_best_source", "`sonic`, or the mast's method: `mast_profile`, `mast_businger` or `mast_miao`"),
+        text("H_best_source", "`sonic`, `mast_profile`, `mast_businger`, `mast_miao` or `mast_any_levels`"),
         text("H_best_sonic", "The name of the sonic that gave `H_best`"),
         V("displacement_m", "m", "The displacement height d that was used"),
         V("roughness_m", "m", "The roughness length z₀ that was used"),

@@ -1,10 +1,7 @@
 """How a table and its columns are described."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
 
 ZHU = "Zhu & Xu"
 ZHANG = "Zhang & Chen"
@@ -58,7 +55,3 @@ class Table:
     @cached_property
     def key_names(self) -> tuple[str, ...]:
         return tuple(key.name for key in self.keys)
-
-    def array(self, name: str, cells: Sequence[object]) -> np.ndarray:
-        """Return a column's cells as an array: text as objects, anything else as floats with NaN for missing."""
-        return np.array(cells, object if self.columns[name].type is str else float)

@@ -1,0 +1,1 @@
+"""Site analyses that read a table or the store, and give a report and a plot."""

@@ -1,0 +1,92 @@
+"""`station roughness`: d and z0 by wind sector."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from station.analysis.report import Listing, Report
+from station.analysis.tables import read_table
+from station.errors import StationError
+from station.physics import sigma_theta
+from station.physics.roughness import Method, Surface, Windows
+from station.process.learning import QUALITY_COLUMNS, ROUGHNESS_COLUMNS, Columns, roughness_windows, sector_sheet
+from station.variables import TABLES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_EDDYPRO = {
+    "wind_direction": "wind_dir",
+    "ustar": "u*",
+    "cov_w_ts": "w/ts_cov",
+    "var_ts": "ts_var",
+    "pitch_deg": "pitch",
+}
+_HEADINGS = {
+    "sector_deg": "from °",
+    "n": "n",
+    "displacement_m": "d, m",
+    "displacement_low_m": "5 %",
+    "displacement_high_m": "95 %",
+    "roughness_m": "z₀, m",
+    "roughness_low_m": "5 %",
+    "roughness_high_m": "95 %",
+    "c1": "C₁",
+    "trusted": "trusted",
+    "reasons": "reasons",
+}
+
+
+def columns_from_table(path: Path, height: float) -> Columns:
+    """Read our flux.csv or an EddyPro full output. Of several sonics, the one at `height` is taken."""
+    names = (*ROUGHNESS_COLUMNS, *QUALITY_COLUMNS, "height_m")
+    table = read_table(path, {name: [name, *filter(None, [_EDDYPRO.get(name)])] for name in names}, timed=False)
+    table.require(*ROUGHNESS_COLUMNS)
+    columns = table.values | {"sonic_temperature": table.celsius("sonic_temperature")}
+    heights = columns.get("height_m", np.empty(0))
+    if len(present := np.unique(heights[heights > 0])) < 2:
+        return columns
+    if height not in present:
+        raise StationError(f"{path}: has sonics at {', '.join(f'{z:g}' for z in present)} m; give one as --height")
+    return {name: column[heights == height] for name, column in columns.items()}
+
+
+def roughness_report(columns: Columns, height: float, canopy: float | None, method: Method, width: int) -> Report:
+    windows = roughness_windows(columns)
+    sectors, fits = [], {}
+    for start in range(0, 360, width):
+        sector = windows.from_sector(start, width)
+        sheet, surface = sector_sheet(sector, height, method, canopy)
+        record: dict[str, Any] = {field.name: sheet.values.get(field.name) for field in TABLES["roughness"].fields}
+        reasons = [reason.removeprefix("sector: ") for reason in sheet.reasons.split("; ") if reason]
+        sectors.append({"sector_deg": start} | record | {"reasons": reasons})
+        if surface:
+            fits[start] = sector.usable(method), surface
+    title = f"Displacement height and roughness length below a sonic at {height:g} m, method {method}"
+    return Report({"sectors": sectors}, [Listing.of(title, _HEADINGS, sectors)], partial(_draw, fits, height, width))
+
+
+def _draw(fits: dict[int, tuple[Windows, Surface]], height: float, width: int, figure: "Figure") -> None:
+    misfit, rose, curve = figure.add_subplot(131), figure.add_subplot(132, polar=True), figure.add_subplot(133)
+    for place, (start, (windows, surface)) in enumerate(fits.items()):
+        colour, doubted = f"C{place}", bool(surface.doubts)
+        misfit.plot(
+            surface.trials, surface.misfits, "--" if doubted else "-", color=colour, label=f"{start}–{start + width}°"
+        )
+        misfit.plot(surface.displacement, surface.misfits.min(), "o", color=colour)
+        angle, span = np.radians(start + width / 2), np.radians(0.92 * width)
+        rose.bar(angle, surface.displacement, span, color=colour, alpha=0.25 if doubted else 0.8)
+        rose.plot([angle, angle], surface.displacement_interval, color="0.2")
+        zeta = (height - surface.displacement) * windows.inverse_length
+        curve.plot(-zeta, windows.sigma_theta_norm, ".", color=colour, markersize=3, alpha=0.6)
+    zeta = np.geomspace(1e-3, 30)
+    curve.plot(zeta, sigma_theta.tillman_sigma_theta(-zeta), "k-", label="Tillman")
+    curve.plot(zeta, sigma_theta.su_hong_sigma_theta(-zeta), "k:", label="Su & Hong")
+    misfit.set(xlabel="trial d (m)", ylabel="misfit", title="Misfit against d (dashed: not trusted)")
+    rose.set(theta_zero_location="N", theta_direction=-1, title="d by sector (m), with its 90 % interval")
+    curve.set(xlabel="−ζ", ylabel="σθ/|θ*|", xscale="log", yscale="log", title="With each sector's d")
+    curve.legend()
+    if fits:
+        misfit.legend(fontsize="small", ncols=2)

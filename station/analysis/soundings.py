@@ -1,0 +1,136 @@
+"""Wind profiles from a table, and the wind that each would have without friction."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from station.analysis.tables import Table, read_table
+from station.errors import StationError
+from station.physics import spiral
+from station.physics.common import FloatArray
+from station.physics.spiral import Winds
+from station.physics.wind import wind_components
+from station.times import HOUR, SECOND
+
+FORMS = ("zhao", "laikhtman", "ekman")
+_SPELLINGS = {
+    "height": ("height_m", "height", "z", "altitude"),
+    "u": ("u",),
+    "v": ("v",),
+    "speed": ("wind_speed", "speed", "wspd", "ws"),
+    "direction": ("wind_direction", "direction", "wdir", "wd"),
+    "temperature": ("air_temperature", "temperature", "temp"),
+    "ug": ("ug", "u_g"),
+    "vg": ("vg", "v_g"),
+}
+_METRES = {"": 1, "m": 1, "km": 1000, "ft": 0.3048}
+_TOP_SHARE = {False: 0.15, True: 0.35}  # of a profile's depth, by whether a thermal wind is fitted to it
+_NEIGHBOURS = 3 * HOUR
+
+
+@dataclass(frozen=True)
+class Sounding:
+    time: int | None
+    z: FloatArray
+    wind: Winds
+    temperature: FloatArray | None
+    geostrophic: complex | None
+
+
+@dataclass(frozen=True)
+class Forcing:
+    """What the user knows of the pressure field, in SI units."""
+
+    f: float
+    geostrophic: complex | None = None
+    thermal_wind: complex = 0
+    fit_thermal_wind: bool = False
+    tendency: complex | None = None
+    gradient: tuple[float, float, float] = (0, 0, 0)  # ∂u/∂x, ∂u/∂y, ∂v/∂x
+
+    def is_estimated(self, sounding: Sounding) -> bool:
+        return self.geostrophic is None and sounding.geostrophic is None
+
+
+def read_soundings(path: Path, time_format: str | None) -> tuple[list[Sounding], int]:
+    """Return a profile for each time in the table, and how many lines or cells were unreadable."""
+    table = read_table(path, _SPELLINGS, time_format)
+    table.require("height")
+    if table.units["height"].lower() not in _METRES:
+        raise StationError(f"{path}: heights in {table.units['height']!r} are not understood; give them in m")
+    z, wind = table.values["height"] * _METRES[table.units["height"].lower()], _winds(table)
+    usable = np.flatnonzero(np.isfinite(wind) & (z >= 0))
+    if not len(usable):
+        raise StationError(f"{path}: has no row with both a height and a wind")
+    time = np.zeros(len(z), np.int64) if table.time is None else table.time
+    order = usable[np.lexsort((z[usable], time[usable]))]
+    temperature = table.celsius("temperature") if "temperature" in table.values else None
+    given = table.values["ug"] + 1j * table.values["vg"] if {"ug", "vg"} <= table.values.keys() else None
+    soundings = []
+    for rows in np.split(order, np.flatnonzero(np.diff(time[order])) + 1):
+        rows = rows[np.append(True, (np.diff(z[rows]) != 0) | (np.diff(wind[rows]) != 0))]  # repeated rows count once
+        geostrophic = complex(given[rows[0]]) if given is not None and np.isfinite(given[rows[0]]) else None
+        moment = None if table.time is None else int(time[rows[0]])
+        soundings.append(
+            Sounding(moment, z[rows], wind[rows], None if temperature is None else temperature[rows], geostrophic)
+        )
+    return soundings, table.unreadable
+
+
+def _winds(table: Table) -> Winds:
+    if "speed" in table.values and not {"u", "v"} <= table.values.keys():
+        table.require("direction")
+        u, v = wind_components(table.converted("speed", "speed"), table.converted("direction", "direction"))
+        return u + 1j * v
+    table.require("u", "v")
+    return table.converted("u", "speed") + 1j * table.converted("v", "speed")
+
+
+def frictionless_winds(soundings: list[Sounding], forcing: Forcing) -> tuple[list[dict[str, Winds]], list[str]]:
+    """Return each profile's W_free by the three forms, and what had to be assumed."""
+    aloft = [_aloft(sounding, forcing) for sounding in soundings]
+    times = np.array([sounding.time or 0 for sounding in soundings])
+    tendencies = _tendencies(times, np.array([wind for wind, _ in aloft]))
+    du_dx, du_dy, dv_dx = forcing.gradient
+    frees = []
+    for sounding, (wind, shear), local in zip(soundings, aloft, tendencies, strict=True):
+        local = local if forcing.tendency is None else forcing.tendency
+        tendency = spiral.advected_tendency(local, sounding.wind, complex(du_dx, dv_dx), complex(du_dy, -du_dx))
+        if forcing.is_estimated(sounding):  # the wind aloft has the unsteady part in it already
+            wind -= 1j / forcing.f * tendency[-1]
+        winds = (
+            spiral.frictionless_wind(sounding.z, wind, forcing.f, *terms) for terms in ((shear, tendency), (shear,), ())
+        )
+        frees.append(dict(zip(FORMS, winds, strict=True)))
+    notes = []
+    if any(map(forcing.is_estimated, soundings)):
+        notes.append(
+            "No geostrophic wind was given, so the frictionless wind is estimated from the top of each profile."
+        )
+    if forcing.tendency is None and tendencies.any():
+        notes.append("The tendency is estimated from neighbouring times.")
+    return frees, notes
+
+
+def _aloft(sounding: Sounding, forcing: Forcing) -> tuple[complex, complex]:
+    """Return the wind aloft, brought down to the ground along the thermal wind, and that thermal wind."""
+    shear = forcing.thermal_wind
+    top = sounding.z >= sounding.z[-1] - _TOP_SHARE[forcing.fit_thermal_wind] * np.ptp(sounding.z)
+    z, wind = sounding.z[top], sounding.wind[top]
+    if forcing.fit_thermal_wind and np.ptp(z):
+        shear = complex(((z - z.mean()) * wind).sum() / ((z - z.mean()) ** 2).sum())
+    given = sounding.geostrophic if forcing.geostrophic is None else forcing.geostrophic
+    return complex(wind.mean() - shear * z.mean()) if given is None else given, shear
+
+
+def _tendencies(times: np.ndarray, winds: Winds) -> Winds:
+    """Return the slope of a line through the profiles within three hours, and at least the two neighbours."""
+    slopes = np.zeros(len(times), complex)
+    for place, time in enumerate(times if len(times) > 1 else ()):
+        first = min(int(np.searchsorted(times, time - _NEIGHBOURS)), max(0, place - 1))
+        stop = max(int(np.searchsorted(times, time + _NEIGHBOURS, "right")), place + 2)
+        seconds = (times[first:stop] - time) / SECOND
+        seconds -= seconds.mean()
+        slopes[place] = (seconds * (winds[first:stop] - winds[place])).sum() / (seconds**2).sum()
+    return slopes

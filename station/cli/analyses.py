@@ -1,0 +1,214 @@
+"""Commands that analyse a site."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from station.cli.options import ConfigPath, From, Json, Plot, To
+from station.errors import StationError, suggest
+
+if TYPE_CHECKING:
+    from station.analysis.report import Report
+
+Pair = tuple[float, float]
+Latitude = Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees, negative in the south.")]
+Coriolis = Annotated[float | None, typer.Option(metavar="F", help="The Coriolis parameter in 1/s, instead.")]
+Geostrophic = Annotated[Pair | None, typer.Option(metavar="U V", help="The geostrophic wind in m/s.")]
+ThermalWind = Annotated[Pair, typer.Option(metavar="U V", help="Its change with height, in m/s per km.")]
+Tendency = Annotated[Pair | None, typer.Option(metavar="U V", help="Its change with time, in m/s per hour.")]
+Gradient = Annotated[
+    tuple[float, float, float], typer.Option(metavar="DUDX DUDY DVDX", help="Its horizontal gradients, in 1/s.")
+]
+
+
+class Method(StrEnum):
+    robust = "robust"
+    paper = "paper"
+
+
+class Vortex(StrEnum):
+    cyclone = "cyclone"
+    anticyclone = "anticyclone"
+
+
+def _show(report: "Report", as_json: bool, plot: Path | None) -> None:
+    import json
+
+    from station.cli.console import print_table
+
+    if plot:
+        from matplotlib.figure import Figure
+
+        figure = Figure((14, 4.8), layout="constrained")
+        if plot.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+            raise StationError(f"--plot {plot}: end the name in .png, .svg or .pdf")
+        report.draw(figure)
+        for axes in figure.axes:
+            axes.grid(alpha=0.25)
+        figure.savefig(plot, dpi=110)
+    if as_json:
+        print(json.dumps(report.data, indent=2))
+        return
+    for listing in report.listings:
+        if listing.rows:
+            print_table(listing.title, listing.headings, listing.rows)
+    print(*report.notes, sep="\n", end="\n" if report.notes else "")
+
+
+def _coriolis(latitude: float | None, given: float | None, *numbers: float | None) -> float:
+    """Return f, having checked that the command's other numbers are finite."""
+    from station.physics.common import NoResult, coriolis
+
+    if not all(math.isfinite(number) for number in (latitude, given, *numbers) if number is not None):
+        raise StationError("every number must be finite")
+    if given:
+        return given
+    if latitude is None:
+        raise StationError("give --latitude")
+    try:
+        return coriolis(latitude)
+    except NoResult as reason:
+        raise StationError(f"--latitude {latitude:g}: this method is {reason}") from None
+
+
+def roughness(
+    source: Annotated[Path, typer.Argument(metavar="TABLE|CONFIG", help="flux.csv, EddyPro's output, or a config.")],
+    height: Annotated[float | None, typer.Option(min=0.1, max=1000, help="The sonic's height in m.")] = None,
+    canopy: Annotated[float | None, typer.Option(min=0, help="The canopy's height in m.")] = None,
+    method: Annotated[Method | None, typer.Option(help="[default: robust]")] = None,
+    sector: Annotated[int | None, typer.Option(min=5, max=360, help="Degrees in a sector. [default: 45]")] = None,
+    sonic: Annotated[str | None, typer.Option(help="Which of a config's sonics. [default: the lowest]")] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Find the displacement height and roughness length by wind sector (Zhang & Chen)."""
+    from station.analysis.roughness import columns_from_table, roughness_report
+    from station.config.science import Roughness
+
+    settings = Roughness()
+    if sector and 360 % sector:
+        raise StationError("--sector must divide 360")
+    if source.suffix.lower() == ".toml":
+        from station.calibrations import stored_history
+        from station.config import load_config
+        from station.store.results import Store
+        from station.times import LATEST
+
+        since, config = load_config(source).periods[-1]
+        name = sonic or min(config.sonic, key=lambda name: config.sonic[name].height_m, default="")
+        if name not in config.sonic:
+            raise StationError(f"{source}: has no sonic {name!r}; {suggest(name, config.sonic)}")
+        columns = stored_history(Store(config.storage.directory, read_only=True), since, LATEST).of(name)
+        height, settings = height or config.sonic[name].height_m, config.roughness
+        canopy = canopy or config.site.canopy_height_m
+    elif height is None or math.isnan(height):
+        raise StationError("give --height, the sonic's height in metres")
+    else:
+        columns = dict(columns_from_table(source, height))
+    chosen = method.value if method else settings.method
+    _show(roughness_report(columns, height, canopy, chosen, sector or settings.sector_deg), as_json, plot)
+
+
+def spiral(
+    table: Annotated[Path, typer.Argument(help="height, u and v (or speed and direction); perhaps time, temperature.")],
+    latitude: Latitude = None,
+    coriolis: Coriolis = None,
+    geostrophic: Geostrophic = None,
+    thermal_wind: ThermalWind = (0, 0),
+    fit_thermal_wind: Annotated[bool, typer.Option("--fit-thermal-wind", help="Take it from the top levels.")] = False,
+    tendency: Tendency = None,
+    gradient: Gradient = (0, 0, 0),
+    bottom: Annotated[float | None, typer.Option(help="The lowest height to fit. [default: 50 m]")] = None,
+    top: Annotated[float | None, typer.Option(help="The highest. [default: where the deficit fades]")] = None,
+    two_layers: Annotated[bool, typer.Option("--two-layers", help="Also fit a lower and an upper K.")] = False,
+    time_format: Annotated[str | None, typer.Option(help="A strptime pattern, if the dates are ambiguous.")] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Find the eddy viscosity of the friction layer from wind profiles (Zhao)."""
+    from station.analysis.soundings import Forcing, read_soundings
+    from station.analysis.spiral import spiral_report
+    from station.cli.console import warn
+
+    f = _coriolis(latitude, coriolis, *geostrophic or (), *thermal_wind, *tendency or (), *gradient)
+    change = complex(*tendency) / 3600 if tendency else None
+    forcing = Forcing(
+        f,
+        complex(*geostrophic) if geostrophic else None,
+        complex(*thermal_wind) / 1000,
+        fit_thermal_wind,
+        change,
+        gradient,
+    )
+    soundings, unreadable = read_soundings(table, time_format)
+    if unreadable:
+        warn(f"{table}: {unreadable} lines or cells could not be read and were skipped")
+    _show(spiral_report(soundings, forcing, bottom, top, two_layers), as_json, plot)
+
+
+def boundary_layer(
+    geostrophic: Geostrophic = None,
+    latitude: Latitude = None,
+    coriolis: Coriolis = None,
+    z0: Annotated[float, typer.Option(help="The roughness length in m.")] = 0.1,
+    h1: Annotated[float, typer.Option(help="The top of the surface layer in m.")] = 50,
+    h2: Annotated[float, typer.Option(help="The top of the middle section in m.")] = 250,
+    k3_ratio: Annotated[float, typer.Option(min=1e-3, max=1e3, help="K aloft over K in the middle section.")] = 0.5,
+    heights: Annotated[list[float] | None, typer.Option(min=0, metavar="Z...", help="Heights to print, in m.")] = None,
+    obukhov_length: Annotated[float | None, typer.Option(metavar="L", help="In m. [default: neutral]")] = None,
+    gradient: Gradient = (0, 0, 0),
+    tendency: Tendency = None,
+    thermal_wind: ThermalWind = (0, 0),
+    single_k: Annotated[float | None, typer.Option(min=1e-3, metavar="K", help="One constant K, in m²/s.")] = None,
+    vortex: Annotated[Vortex | None, typer.Option(help="The paper's vortex, instead of --geostrophic.")] = None,
+    radius: Annotated[float, typer.Option(min=0, max=1e4, help="The distance from its centre, in km.")] = 1000,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Find the wind and Ekman pumping of a boundary layer with a three-section K (Xu & Zhao)."""
+    from functools import partial
+
+    from station.analysis.boundary_layer import boundary_layer_report
+    from station.physics import pumping
+    from station.physics.three_section import Flow, Sections
+
+    numbers = (*(geostrophic or ()), *gradient, *(tendency or ()), *thermal_wind, *(heights or ()))
+    papers_f = 1e-4 if vortex and latitude is None else None
+    f = _coriolis(latitude, coriolis or papers_f, *numbers, h2, k3_ratio, single_k, radius, obukhov_length)
+    if bool(vortex) == bool(geostrophic):
+        raise StationError("give either --geostrophic U V or --vortex")
+    if not 0 < z0 < h1 <= h2 or obukhov_length == 0:
+        raise StationError("the heights must rise, 0 < --z0 < --h1 <= --h2, and --obukhov-length cannot be zero")
+    if geostrophic:
+        du_dt, dv_dt = tendency or (0, 0)
+        flow = Flow(
+            geostrophic, f, gradient, (du_dt / 3600, dv_dt / 3600), (thermal_wind[0] / 1000, thermal_wind[1] / 1000)
+        )
+        field, x = partial(pumping.displaced, flow), 0.0
+    else:
+        field, x = partial(pumping.vortex, cyclone=vortex == Vortex.cyclone, f=f), 1000 * radius
+    sections = Sections(z0, h1, h2, k3_ratio, obukhov_length or math.inf)
+    _show(boundary_layer_report(field, x, sections, single_k, heights or (10, 50, 100, 250, 500, 1000)), as_json, plot)
+
+
+def score(config: ConfigPath, start: From = None, end: To = None, as_json: Json = False, plot: Plot = None) -> None:
+    """Score the indirect methods against the station's own sonic and mast, from the store or else from its files."""
+    from station.analysis.score import score_report
+    from station.batch.run import Run
+    from station.calibrations import stored_score
+    from station.cli.console import with_progress
+    from station.config import load_config
+    from station.store.results import FILE_NAME, Store
+    from station.times import parse_period
+
+    settings = load_config(config)
+    period = parse_period(start, end, settings.site.offset)
+    if (settings.storage.directory / FILE_NAME).exists():
+        rows = stored_score(settings, Store(settings.storage.directory, read_only=True), *period)
+    else:
+        run = Run(settings, period=period, progress=with_progress)
+        rows = [row for rows in run for row in rows if row.table == "score"]
+    _show(score_report(rows), as_json, plot)
