@@ -2,13 +2,14 @@
 
 import logging
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from station.batch.plan import Plan
 from station.config import Config
-from station.intake.parts import PartReader
+from station.intake.parts import Part, PartReader
 from station.process.window import compute_window, failed_window
-from station.records import Calibration, Row
+from station.records import Calibration, Row, Window
 from station.store.archive import Segment
 from station.windows.cut import cut_window
 from station.windows.time_tags import MARGIN
@@ -33,6 +34,11 @@ class Outcome:
     failures: dict[str, str]
 
 
+def read_window(config: Config, reader: PartReader, parts: Sequence[Part], start: int) -> Window:
+    margin = MARGIN if any(isinstance(part.origin, Segment) for part in parts) else 0
+    return cut_window(config, start, reader.between(parts, start, start + config.window.length + margin))
+
+
 def run_task(task: Task) -> Outcome:
     if getattr(_worker, "run", None) != task.run:
         _worker.run, _worker.reader = task.run, PartReader(task.config)
@@ -40,10 +46,8 @@ def run_task(task: Task) -> Outcome:
     windows = []
     for start, parts in task.windows.items():
         config = task.config.at(start)
-        margin = MARGIN if any(isinstance(part.origin, Segment) for part in parts) else 0
-        sensors = reader.between(parts, start, start + config.window.length + margin)
         try:
-            windows.append(compute_window(config, cut_window(config, start, sensors), task.calibrations[start]))
+            windows.append(compute_window(config, read_window(config, reader, parts, start), task.calibrations[start]))
         except Exception as error:
             log.exception("a window failed")
             windows.append(failed_window(config, start, f"internal error, {type(error).__name__}"))

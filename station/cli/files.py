@@ -1,11 +1,51 @@
 """Commands that write tables."""
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from station.cli.options import ConfigPath, From, Out, To
+
+if TYPE_CHECKING:
+    from station.config import Config
+    from station.records import Row
+
+SiteId = Annotated[str | None, typer.Option(metavar="ID", help="AmeriFlux's id of the site. [default: its name]")]
+
+
+class ProcessFormat(StrEnum):
+    csv = "csv"
+    ameriflux = "ameriflux"
+
+
+class ExportFormat(StrEnum):
+    csv = "csv"
+    ameriflux = "ameriflux"
+    raw = "raw"
+
+
+@contextmanager
+def _writer(
+    config: "Config", out: Path, form: str, tables: Iterable[str], site_id: str | None
+) -> Iterator[Callable[[Iterable["Row"]], None]]:
+    from station.cli.console import warn
+    from station.publish.ameriflux import AmerifluxFile
+    from station.publish.tables import CsvTables
+
+    if form == "csv":
+        with CsvTables(out, tables) as files:
+            yield files.write
+        print(f"Wrote {', '.join(f'{n} {name}' for name, n in files.counts.items() if n) or 'no'} rows to {out}")
+        return
+    file = AmerifluxFile(config, out, site_id)
+    yield file.write
+    print(f"Wrote {file.close()}")
+    if file.out_of_range:
+        warn(f"{file.out_of_range} values outside AmeriFlux's physical ranges were written as -9999")
 
 
 def process(
@@ -15,48 +55,62 @@ def process(
     start: From = None,
     end: To = None,
     preset: Annotated[str | None, typer.Option(metavar="NAME", help="standard or plain.")] = None,
+    form: Annotated[ProcessFormat, typer.Option("--format")] = ProcessFormat.csv,
+    site_id: SiteId = None,
     archive: Annotated[
         bool, typer.Option("--archive", help="Read the raw archive even if sources have files.")
     ] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print no line for each window.")] = False,
 ) -> None:
-    """Process logger files or the raw archive into CSV tables."""
+    """Process logger files or the raw archive. Exit status 1 means that some file could not be read."""
     from station.batch.run import Run
     from station.cli.console import warn, with_progress
     from station.cli.logs import start_logging
     from station.config import load_config
     from station.process.summary import summary_lines
-    from station.publish.tables import CsvTables
     from station.times import parse_period
     from station.variables import RESULT_TABLES
 
     settings = load_config(config, preset)
     start_logging()
     run = Run(settings, files or (), parse_period(start, end, settings.site.offset), archive, progress=with_progress)
-    with CsvTables(out, RESULT_TABLES) as tables:
+    with _writer(settings, out, form, RESULT_TABLES, site_id) as write:
         for rows in run:
-            tables.write(rows)
+            write(rows)
             for line in () if quiet else summary_lines(rows):
                 print(line)
     for name, count in run.bad.items():
         warn(f"{name}: {count} frames, lines or cells could not be read and were skipped")
     for failure in run.failures.values():
         warn(failure)
-    print(f"{len(run.plan)} windows written to {out}")
     raise typer.Exit(bool(run.failures))
 
 
-def export(config: ConfigPath, out: Out, start: From = None, end: To = None) -> None:
+def export(
+    config: ConfigPath,
+    out: Out,
+    form: Annotated[ExportFormat, typer.Option("--format")] = ExportFormat.csv,
+    start: From = None,
+    end: To = None,
+    site_id: SiteId = None,
+    monitoring: Annotated[bool, typer.Option("--monitoring", help="Also write the live and health tables.")] = False,
+) -> None:
     """Write what the station has stored. The daemon may be running."""
+    from station.batch.raw_export import export_raw
+    from station.cli.console import warn, with_progress
     from station.config import load_config
-    from station.publish.tables import CsvTables
     from station.store.results import Store
     from station.times import parse_period
-    from station.variables import RESULT_TABLES
+    from station.variables import MONITORING_TABLES, RESULT_TABLES
 
     settings = load_config(config)
-    period = parse_period(start, end, settings.site.offset)
+    first, last = parse_period(start, end, settings.site.offset)
+    if form == ExportFormat.raw:
+        print(f"Wrote {export_raw(settings, out, (first, last), with_progress, warn)} files to {out}")
+        return
     store = Store(settings.storage.directory, read_only=True)
-    with CsvTables(out, RESULT_TABLES) as tables:
-        for name in RESULT_TABLES:
-            tables.write(store.rows(name, *period))
+    tables = RESULT_TABLES + (MONITORING_TABLES if monitoring else ())
+    length = settings.window.length
+    with _writer(settings, out, form, tables, site_id) as write:
+        for name in with_progress(tables, len(tables), "tables"):
+            write(store.rows(name, first + -first % length, last + -last % length))

@@ -113,6 +113,8 @@ class Config(Table):
                 raise BadKey(f"sonic.{name}.planar_fit", 'is used only with rotation = "planar-fit" in [processing]')
         for name, analyser in self.analyser.items():
             one_of(f"analyser.{name}.sonic", analyser.sonic, self.sonic, "sonic")
+            if self.processing.density_correction and not analyser.entry.closed_path and not analyser.h2o:
+                raise BadKey(f"analyser.{name}.h2o", "an open path's CO2 flux needs it for the density correction")
             if self.analyser_of(analyser.sonic) != f"analyser.{name}":
                 problem = "that sonic has an analyser already; declare the sonic again under another name for this one"
                 raise BadKey(f"analyser.{name}.sonic", problem)

@@ -101,6 +101,7 @@ class Processing(Table):
     density_correction: bool = True
     high_pass_correction: bool = True
     low_pass_correction: bool = True
+    quality_flags: bool = True
 
     @model_validator(mode="before")
     @classmethod

@@ -146,6 +146,11 @@ class Tube(Table):
     diameter_mm: Positive
     flow_l_min: Positive
 
+    @property
+    def si(self) -> tuple[float, float, float]:
+        """Length and diameter in m, and flow in m³/s."""
+        return self.length_m, self.diameter_mm / 1000, self.flow_l_min / 60_000
+
 
 class Analyser(Instrument):
     MODELS = ANALYSERS

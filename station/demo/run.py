@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from station.batch.plan import find_parts, plan_windows
+from station.batch.task import read_window
 from station.clock import DrivenClock
 from station.config import Config, parse_config
 from station.config.load import read_settings
@@ -21,7 +22,6 @@ from station.intake.parts import PartReader
 from station.records import Window
 from station.simulate.tower import BLOCK, Tower
 from station.times import DAY, HOUR, floor
-from station.windows.cut import cut_window
 
 _FIRST_HOUR = 8 * HOUR  # a morning, so that the first fluxes are worth seeing
 _PATH_KEYS = ("directory", "token_file", "password_file", "ca_file")
@@ -57,9 +57,9 @@ def replay_scene(path: Path, hours: float | None, warn: Callable[[str], None]) -
     parts, failures = find_parts(config, [])
     for failure in failures:
         warn(failure)
-    plan, reader, length = plan_windows(config, parts), PartReader(config), config.window.length
+    plan, reader = plan_windows(config, parts), PartReader(config)
     starts = [start for start in plan if hours is None or start < min(plan) + hours * HOUR]
-    windows = (cut_window(config, start, reader.between(plan[start], start, start + length)) for start in starts)
+    windows = (read_window(config, reader, plan[start], start) for start in starts)
     return Scene(_anchored(settings, folder), config, windows)
 
 

@@ -6,8 +6,11 @@ Gaps are NaN. Moments divide by N. Each series is transformed once, and everythi
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from station.physics.common import BoolArray, FloatArray, NoResult
+
+IndexArray = NDArray[np.intp]
 
 
 @lru_cache(maxsize=256)
@@ -43,7 +46,7 @@ class Fluctuations:
     @property
     def is_constant(self) -> bool:
         """Whether nothing but rounding error varies."""
-        return self.variance <= 1e-20 * max(1.0, self.mean**2)
+        return self.variance <= 1e-24 * self.mean**2
 
     @property
     def padded_length(self) -> int:
@@ -77,14 +80,16 @@ def dot(first: FloatArray, second: FloatArray) -> float:
     return float(np.einsum("i,i", first, second))
 
 
-def covariance(first: Fluctuations, second: Fluctuations) -> float:
-    """Return the covariance over the samples that both series have."""
-    product = dot(first.anomaly, second.anomaly)
-    masks = [series.valid for series in (first, second) if series.valid is not None]
-    if not masks:
-        return product / len(first)
-    both = masks[0] & masks[-1]
-    count = np.count_nonzero(both)
+def covariance(
+    first: Fluctuations, second: Fluctuations, lag: int = 0, start: int = 0, stop: int | None = None
+) -> float:
+    """Return the covariance of first[i] and second[i + lag], for those i in [start, stop) at which both are known."""
+    early = slice(max(start, -lag), min(len(first) - max(lag, 0), len(first) if stop is None else stop))
+    late = slice(early.start + lag, early.stop + lag)
+    a, b = first.anomaly[early], second.anomaly[late]
+    masks = [series.valid[rows] for series, rows in ((first, early), (second, late)) if series.valid is not None]
+    both = masks[0] & masks[-1] if masks else True
+    count = int(np.count_nonzero(both)) if masks else len(a)
     if count < 2:
         raise NoResult("no samples in common")
-    return float(product - first.anomaly.sum(where=both) * second.anomaly.sum(where=both) / count) / count
+    return float(dot(a, b) - a.sum(where=both) * b.sum(where=both) / count) / count

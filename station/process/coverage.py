@@ -7,6 +7,7 @@ from station.process.sheet import Sheet
 from station.records import IMPOSSIBLE, Samples
 from station.units import POSSIBLE
 
+FEWEST_SAMPLES = 10
 _IMPOSSIBLE_SHARE = 0.5
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from station.config import Config
 from station.physics import roughness
 from station.physics.common import ZERO_CELSIUS, FloatArray, NoResult
+from station.physics.rotation import fit_plane
 from station.physics.roughness import Method, Surface, Windows
 from station.physics.sigma_theta import su_hong_sigma_theta
 from station.process.sheet import Sheet
@@ -32,6 +33,8 @@ HISTORY = {
     "profile": ("roughness_neutral_m",),
 }
 _FEWEST_NEUTRAL_WINDOWS = 3
+_SLOWEST_FOR_PLANE = 0.5  # m/s
+_STEEPEST_W = 1.0  # m/s
 
 
 class History:
@@ -55,7 +58,7 @@ class History:
 def needs_calibration(config: Config) -> bool:
     """Return whether any result depends on what was learnt."""
     site = config.site
-    unfitted = config.processing.rotation == "planar-fit" and not all(s.planar_fit for s in config.sonic.values())
+    unfitted = config.processing.rotation == "planar-fit"
     return "auto" in (site.displacement_m, site.roughness_m) or unfitted or (bool(config.mast) and not site.roughness)
 
 
@@ -114,4 +117,22 @@ def learn(config: Config, history: History, until: int) -> tuple[Calibration, li
     neutral = history.of("", "profile")["roughness_neutral_m"]
     neutral = neutral[neutral > 0]
     mast_roughness = float(np.median(neutral)) if len(neutral) >= _FEWEST_NEUTRAL_WINDOWS else None
-    return Calibration(config.digest, surfaces, {}, mast_roughness), rows
+    planes = {
+        name: _planes(config, history.of(name)) for name in config.sonic if config.processing.rotation == "planar-fit"
+    }
+    return Calibration(config.digest, surfaces, planes, mast_roughness), rows
+
+
+def _planes(config: Config, columns: Columns) -> list[Sequence[float]]:
+    """Fit a plane in each sector that has enough windows with a steady, plausible mean wind."""
+    means = np.column_stack([columns[f"{axis}_unrotated"] for axis in "uvw"])
+    usable = (
+        good_windows(columns) & (columns["wind_speed"] >= _SLOWEST_FOR_PLANE) & (np.abs(means[:, 2]) <= _STEEPEST_W)
+    )
+    width, planes = 360 / config.processing.planar_fit_sectors, []
+    for sector in range(config.processing.planar_fit_sectors):
+        rows = usable & (columns["wind_direction"] // width == sector)
+        if rows.sum() >= config.processing.planar_fit_min_windows:
+            with suppress(NoResult):
+                planes.append([sector * width, width, *fit_plane(means[rows])])
+    return list(planes)

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
-from station.config.sensors import Sonic
+from station.config.sensors import Analyser, Sonic
 from station.physics.air import Air
 from station.physics.common import ZERO_CELSIUS, NoResult
+from station.physics.eddy_flux import CrossCovariance, Flux
 from station.physics.fluctuations import Fluctuations
+from station.process.analyser import Gas
 from station.process.sheet import Sheet
 from station.records import Value
 
@@ -31,6 +34,16 @@ class Level:
     w: Fluctuations
     ts: Fluctuations | None
     air: Air | None
+    analyser: Analyser | None
+    gases: dict[str, Gas]
+
+    @cached_property
+    def fluxes(self) -> dict[str, Flux]:
+        """The covariances of w with u, ts and the gases."""
+        own = {
+            name: Flux(CrossCovariance(self.w, series)) for name, series in (("u", self.u), ("ts", self.ts)) if series
+        }
+        return own | {name: gas.flux for name, gas in self.gases.items()}
 
     @property
     def name(self) -> str:

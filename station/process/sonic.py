@@ -1,51 +1,46 @@
 """From a sonic's samples to rotated fluctuations and their moments."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from station.config import Config
 from station.config.sensors import Sonic
 from station.physics import rotation, wind
-from station.physics.air import Air
-from station.physics.common import ZERO_CELSIUS, FloatArray, NoResult
+from station.physics.common import FloatArray, NoResult
 from station.physics.fluctuations import Fluctuations, covariance
 from station.process import coverage
+from station.process.analyser import AnalyserWindow, ambient_air
 from station.process.level import Level
 from station.process.mast import Mast
-from station.process.screening import screen_sonic
+from station.process.screening import Screening
 from station.process.sheet import Sheet
-from station.records import CLOCK_STEPPED, CLOCK_UNSYNCED, Calibration, Samples
+from station.process.surface import in_learnt_sector
+from station.records import CLOCK_STEPPED, CLOCK_UNSYNCED, Calibration, Samples, Window
 from station.times import SECOND
 
-_FEWEST_SAMPLES = 10
 _RATE_TOLERANCE = 1.02
 _STEEP_DEG = 20
 
 
-def sonic_level(
-    config: Config, name: str, samples: Samples, mast: Mast, calibration: Calibration, sheet: Sheet
-) -> Level:
+def sonic_level(config: Config, name: str, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet) -> Level:
     """Fill in the means and moments. Raises NoResult if there is no turbulence to go on with."""
-    sonic = config.sonic[name]
-    rate = config.source[sonic.source].rate
-    expected = rate * config.window.length / SECOND
+    sonic, samples, settings = config.sonic[name], window.sensors[f"sonic.{name}"], config.processing
     _note_clock(sheet, samples)
-    if len(samples) > _RATE_TOLERANCE * expected and samples.time[-1] > samples.time[0]:
-        rate = (len(samples) - 1) * SECOND / int(samples.time[-1] - samples.time[0])
-        sheet.note("rate_hz", f"samples come at {rate:.3g} Hz, which is used instead")
-        expected = rate * config.window.length / SECOND
-    winds, ts = screen_sonic(config.processing, sonic, samples, rate, sheet)
+    rate = _rate(config.source[sonic.source].rate, window, samples, sheet)
+    expected = rate * config.window.length / SECOND
+    screening = Screening(config, rate, sheet)
+    winds, ts = screening.sonic(sonic, samples)
     present = coverage.count(winds[2])
     sheet.put(n_samples=present, coverage=present / expected)
-    coverage.require(
-        present, max(expected, _FEWEST_SAMPLES / config.processing.min_coverage), config.processing.min_coverage
-    )
+    coverage.require(present, max(expected, coverage.FEWEST_SAMPLES / settings.min_coverage), settings.min_coverage)
 
     temperature = None
     with sheet.step("sonic_temperature"):
-        coverage.require(coverage.count(ts), expected, config.processing.min_coverage)
-        candidate = Fluctuations(ts, config.processing.detrend == "linear")
+        coverage.require(coverage.count(ts), expected, settings.min_coverage)
+        candidate = Fluctuations(ts, settings.detrend == "linear")
         sheet.put(sonic_temperature=candidate.mean)
         if candidate.is_constant:
             raise NoResult("constant values")
@@ -55,7 +50,25 @@ def sonic_level(
     sheet.put(cov_u_w=covariance(u, w), cov_v_w=covariance(v, w))
     if temperature:
         sheet.put(var_ts=temperature.variance, cov_w_ts=covariance(w, temperature))
-    return Level(sonic, sheet, rate, u, v, w, temperature, _air(config, sonic, mast, sheet))
+
+    air = partial(ambient_air, mast, sonic.height_m, temperature.mean if temperature else None)
+    key, pressure, gases = config.analyser_of(name), None, {}
+    analyser = config.analyser[key.partition(".")[2]] if key else None
+    if key and analyser:
+        with sheet.step("analyser"):
+            paired = AnalyserWindow(config, analyser, window.sensors[key], screening, sheet)
+            pressure = paired.pressure()
+            gases = paired.gases(w, rate, air(pressure, None))
+    return Level(sonic, sheet, rate, u, v, w, temperature, air(pressure, gases.get("h2o")), analyser, gases)
+
+
+def _rate(nominal: float, window: Window, samples: Samples, sheet: Sheet) -> float:
+    """Return the configured rate, unless more samples came than it allows."""
+    if len(samples) <= _RATE_TOLERANCE * nominal * (window.end - window.start) / SECOND + 2:
+        return nominal
+    rate = (len(samples) - 1) * SECOND / max(SECOND, int(samples.time[-1] - samples.time[0]))
+    sheet.note("rate_hz", f"samples come at {rate:.3g} Hz, which is used instead")
+    return rate
 
 
 def _note_clock(sheet: Sheet, samples: Samples) -> None:
@@ -83,14 +96,19 @@ def _rotated(
         raise NoResult("constant values")
     if abs(pitch) > _STEEP_DEG:
         sheet.note("rotation", f"the mean wind is tilted by {pitch:.0f} degrees")
-    matrix = rotation.double_rotation(mean)
-    sheet.put(rotation="double")
+    wanted = config.processing.rotation == "planar-fit"
+    plane = _plane(sonic, calibration.planes.get(name, ()), direction) if wanted else None
+    if wanted and plane is None:
+        sheet.note("rotation", "no plane is known for this sector yet, so double rotation is used")
+    matrix = rotation.double_rotation(mean) if plane is None else rotation.planar_rotation(plane, mean)
+    sheet.put(rotation="double" if plane is None else "planar-fit")
     return [Fluctuations(series, config.processing.detrend == "linear") for series in np.einsum("ij,jk", matrix, winds)]
 
 
-def _air(config: Config, sonic: Sonic, mast: Mast, sheet: Sheet) -> Air | None:
-    """Return the air by the mast's thermometer and hygrometer, or else as dry air at the sonic temperature."""
-    if mast.measured("air_temperature"):
-        return mast.air(sonic.height_m)
-    celsius = sheet.get("sonic_temperature")
-    return None if celsius is None else Air(celsius + ZERO_CELSIUS, mast.pressure(sonic.height_m))
+def _plane(sonic: Sonic, learnt: Sequence[Sequence[float]], direction: float) -> FloatArray | None:
+    """Return the tilt for this wind: the config's, else the one that was learnt."""
+    for plane in sonic.planar_fit:
+        if wind.in_sector(direction, *plane.sector_deg):
+            return np.array(plane.matrix)
+    coefficients = in_learnt_sector(learnt, direction)
+    return rotation.plane_rotation(*coefficients[1:]) if coefficients else None

@@ -9,9 +9,11 @@ from station.process.level import Level
 from station.process.mast import Mast, mast_means
 from station.process.multiscale import heat_time_scales, nonlocal_heat_flux
 from station.process.profile import best_heat_flux, best_sonic, mast_fluxes
+from station.process.quality import footprint_distances, quality_flags, random_errors
 from station.process.sheet import Sheet
 from station.process.sigma_theta import temperature_variance
 from station.process.sonic import sonic_level
+from station.process.spectrum import dissipation, spectrum_sheets
 from station.process.surface import surface
 from station.process.wind_model import wind_models
 from station.records import Calibration, Row, Window
@@ -19,6 +21,10 @@ from station.records import Calibration, Row, Window
 # Each step adds columns to a sonic's row, and may use those of the steps before it. The name goes into `reasons`.
 SONIC_STEPS: dict[str, Callable[[Config, Level], None]] = {
     "fluxes": sonic_fluxes,
+    "qc": quality_flags,
+    "random errors": random_errors,
+    "footprint": footprint_distances,
+    "dissipation": dissipation,
     "sigma_theta": temperature_variance,
     "time scales": heat_time_scales,
     "geostrophic wind": geostrophic_wind,
@@ -44,15 +50,19 @@ def compute_window(config: Config, window: Window, calibration: Calibration) -> 
     sheets = [*fluxes.values(), *mast.levels.values(), profile]
     with profile.step("wind models"):
         sheets += wind_models(config, best, mast, profile)
+    for level in levels:
+        with level.sheet.step("spectrum"):
+            sheets += spectrum_sheets(config, level)
     return [sheet.row(window.start, window.end, config.digest) for sheet in sheets]
 
 
 def _sonic(config: Config, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet) -> Level | None:
     name = str(sheet.values["sonic"])
-    for note in window.notes.get(f"sonic.{name}", ()):
-        sheet.note("sonic", note)
+    for subject, key in (("sonic", f"sonic.{name}"), ("analyser", config.analyser_of(name))):
+        for note in window.notes.get(key or "", ()):
+            sheet.note(subject, note)
     with sheet.step("sonic"):
-        level = sonic_level(config, name, window.sensors[f"sonic.{name}"], mast, calibration, sheet)
+        level = sonic_level(config, name, window, mast, calibration, sheet)
         sheet.put(**surface(config, calibration, name, sheet.get("wind_direction")))
         for subject, step in SONIC_STEPS.items():
             with sheet.step(subject):

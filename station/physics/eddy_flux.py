@@ -1,0 +1,100 @@
+"""The covariance of w with another series: its time lag, steadiness and random error."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from station.physics.common import FloatArray, NoResult
+from station.physics.fluctuations import Fluctuations, covariance
+from station.physics.time_scales import first_zero_crossing
+
+_SUB_WINDOWS = 6
+
+
+class CrossCovariance:
+    """Of w and a series that may come `lag` samples late, at every lag, from their shared transforms."""
+
+    def __init__(self, w: Fluctuations, other: Fluctuations) -> None:
+        self.w, self.other = w, other
+        self.spectrum = w.transform.conj() * other.transform
+
+    @cached_property
+    def _products(self) -> FloatArray:
+        return np.fft.irfft(self.spectrum)
+
+    def at(self, lags: np.ndarray) -> FloatArray:
+        """Return the covariance at some lags, each within a third of the series. Gaps count as if spread evenly."""
+        overlap = (len(self.w) - np.abs(lags)) * (self.w.count / len(self.w)) * (self.other.count / len(self.w))
+        return self._products[lags] / overlap
+
+    def best_lag(self, shortest: int, longest: int) -> int | None:
+        """Return the lag of the greatest |covariance|, or None if that is on an edge of the range."""
+        reach = len(self.w) // 4
+        lags = np.arange(max(shortest, -reach), min(longest, reach) + 1)
+        if len(lags) < 3:
+            return None
+        best = int(np.abs(self.at(lags)).argmax())
+        return int(lags[best]) if 0 < best < len(lags) - 1 else None
+
+
+@dataclass(frozen=True)
+class Flux:
+    """A covariance with w, taken at a lag in samples."""
+
+    cross: CrossCovariance
+    lag: int = 0
+
+    @cached_property
+    def value(self) -> float:
+        return covariance(self.cross.w, self.cross.other, self.lag)
+
+    def random_error(self, longest: int) -> float:
+        """Return the standard error of the covariance (Finkelstein & Sims 2001).
+
+        The sum runs to the first zero crossing of the cross-covariance, but over `longest` lags at most.
+        """
+        w, other = self.cross.w, self.cross.other
+        lags = np.arange(min(longest, len(w) // 12) + 1)
+        ahead, behind = self.cross.at(self.lag + lags), self.cross.at(self.lag - lags)
+        reach = max(1, first_zero_crossing(ahead * np.sign(ahead[0])))
+        autos = w.variance * other.variance * w.autocorrelation[:reach] * other.autocorrelation[:reach]
+        terms = autos + ahead[:reach] * behind[:reach]
+        return math.sqrt(abs(2 * terms.sum() - terms[0]) / min(w.count, other.count))
+
+
+def sub_window_covariance(w: Fluctuations, other: Fluctuations, lag: int = 0) -> float:
+    """Return the mean covariance of six sub-windows, each about its own means (Foken & Wichura 1996)."""
+    edges, parts = [len(w) * part // _SUB_WINDOWS for part in range(_SUB_WINDOWS + 1)], []
+    for start, stop in pairwise(edges):
+        with suppress(NoResult):
+            parts.append(covariance(w, other, lag, start, stop))
+    if not parts:
+        raise NoResult("too few samples for sub-windows")
+    return sum(parts) / len(parts)
+
+
+def departure(value: float, reference: float) -> float:
+    """Return |value - reference| / |reference| in per cent."""
+    if not reference:
+        raise NoResult("no flux to test")
+    return 100 * abs(value / reference - 1)
+
+
+def modelled_turbulence(zeta: float, ustar: float, f: float | None) -> tuple[float, float]:
+    """Return σ_w/u* and σ_u/u* of well-developed turbulence (Thomas & Foken 2002); f is needed from ζ = -0.2 up."""
+    if zeta < -0.2:
+        return 1.3 * (1 - 2 * zeta) ** (1 / 3), 4.15 * (-zeta) ** 0.125
+    if f is None:
+        raise NoResult("not tested within 5 degrees of the equator")
+    rossby = math.log(abs(f) / ustar)
+    return 0.21 * rossby + 3.1, 0.44 * rossby + 6.3
+
+
+def quality_flag(*departures: float) -> int:
+    """Return 0 if every departure is within 30 %, 1 if within 100 %, else 2 (Mauder & Foken 2004)."""
+    worst = max(departures)
+    return 0 if worst <= 30 else 1 if worst <= 100 else 2
