@@ -79,15 +79,16 @@ _CSAT3B = Diagnostics(
     _bits(*_SIGNAL, "acquiring", "low supply voltage", "trigger error", "desiccant spent", "memory error")
 )
 _EC100 = Diagnostics(_bits(*_SIGNAL, "acquiring", "calibration memory error"))
-_METEK = Diagnostics(_bits("path measurement failed"))
+_PATH_FAILED = Diagnostics(_bits("path measurement failed"))
 _LICOR = _bits("PLL not locked", "detector cooler at fault", "chopper cooler at fault", first=5)
 _LI7200 = _LICOR | {1 << 8: "differential pressure sensor at fault", 1 << 12: "head not detected"}
 
+# The WindMaster's sound constant is what frames that carry both c and Ts fit; its manual says 403.
 SONICS: dict[str, Model] = {
     "gill-windmaster": Model("Gill WindMaster, Pro", 0.125, 0.110, 1 / 40, 19200, _GILL_AXES, _WINDMASTER, 402.8),
     "gill-r3": Model("Gill R3-50, R3-100", 0.125, 0.110, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
     "gill-hs": Model("Gill HS-50, HS-100", 0.125, 0.110, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
-    "metek-usa1": Model("METEK USA-1", 0.175, 0.175, 1 / 40, 9600, {"north-east": _NORTH_EAST}, _METEK),
+    "metek-usa1": Model("METEK USA-1", 0.175, 0.175, 1 / 40, 9600, {"north-east": _NORTH_EAST}, _PATH_FAILED),
     "metek-usonic3": Model(
         "METEK uSonic-3 Scientific",
         0.175,
@@ -95,10 +96,12 @@ SONICS: dict[str, Model] = {
         1 / 40,
         9600,
         {"east-north": _EAST_NORTH, "north-east": _NORTH_EAST},
-        _METEK,
+        _PATH_FAILED,
         must_state_axes=True,
     ),
-    "metek-usonic3-mp": Model("METEK Class A MP", 0.165, 0.165, 1 / 30, 57600, {"east-north": _EAST_NORTH}, _METEK),
+    "metek-usonic3-mp": Model(
+        "METEK Class A MP", 0.165, 0.165, 1 / 30, 57600, {"east-north": _EAST_NORTH}, _PATH_FAILED
+    ),
     "young-81000": Model("R. M. Young 81000", 0.150, 0.110, 1 / 160, 38400, {"standard": Axes(270)}),
     "campbell-csat3": Model("Campbell CSAT3", 0.115, 0.058, 1 / 60, 9600, _CAMPBELL_AXES, _CSAT3, 401.856),
     "campbell-csat3b": Model("Campbell CSAT3B", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _CSAT3B, 401.856),
@@ -112,6 +115,7 @@ SONICS: dict[str, Model] = {
         1 / 40,
         115200,
         {"std": _EAST_NORTH, "ati": Axes(180), "otsm": Axes(180, left_handed=True)},
+        _PATH_FAILED,
         must_state_axes=True,
     ),
 }

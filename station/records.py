@@ -31,6 +31,7 @@ class Kind(IntEnum):
     BREAK = 3  # the link was opened anew: what follows does not continue what came before
     SILENCE = 4  # the station was listening and heard nothing
     CONTEXT = 5  # the stream's last bytes from the previous segment, to prime a decoder
+    ROWS = 6  # timed rows from a followed file
 
 
 @dataclass(frozen=True)

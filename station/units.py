@@ -106,3 +106,9 @@ _KNOWN = {quantity: {_plain(name): unit for name, unit in units.items()} for qua
 def find_unit(quantity: str, spelling: str) -> Unit | None:
     """Return the unit that `spelling` names for this quantity, or None."""
     return _KNOWN[quantity].get(_plain(spelling))
+
+
+def in_unit(quantity: str, value: float, given: str, wanted: str) -> float:
+    """Convert between two of a quantity's units."""
+    old, new = UNITS[quantity][given], UNITS[quantity][wanted]
+    return value if old == new else (value * old.scale + old.offset - new.offset) / new.scale

@@ -1,6 +1,8 @@
 """Real influxd and mosquitto on loopback, which a test can stop and start again."""
 
 import asyncio
+import base64
+import hashlib
 import json
 import os
 import re
@@ -100,6 +102,12 @@ class Mosquitto(Server):
                 await asyncio.gather(*(client.publish(topic, payload, 1, retain) for payload in payloads))
 
         asyncio.run(send())
+
+    @staticmethod
+    def password_line(user, password):
+        salt = b"twelve bytes"
+        digest = hashlib.sha512(password.encode() + salt).digest()
+        return f"{user}:$6${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}\n"
 
     def has_subscriber(self):
         return bool(re.search(r"flux\w{16} 1 ", (self.folder / "log").read_text()))

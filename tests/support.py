@@ -1,23 +1,35 @@
 """What many tests need: the command, reference data, configs and synthetic windows."""
 
+import asyncio
 import csv
+import itertools
 import os
 import random
+import select
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
+import threading
 import time
 import tomllib
 import tty
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from station.clock import DrivenClock
 from station.config import parse_config
+from station.config.links import Source
+from station.daemon.daemon import Daemon
+from station.errors import StationError
+from station.instruments import find_decoder
 from station.process.window import compute_window
 from station.records import Calibration, Samples
+from station.store.results import Store
 from station.times import SECOND, parse_time
 from station.windows.cut import cut_window
 
@@ -170,3 +182,85 @@ def write_table(path, samples, decimals=3):
     lines = (",".join([stamp.replace("T", " "), *map(str, row)]) for stamp, row in zip(times, cells, strict=True))
     path.write_text("\n".join([",".join(["time", *samples.values]), *lines, ""]))
     return path
+
+
+def decoder(form, wanted=None, **settings):
+    return find_decoder(form)(Source(format=form, url="serial://x", rate_hz=10, **settings), 0, wanted)
+
+
+def stored(folder, table="flux"):
+    """Return what a daemon with its config in this folder has stored so far."""
+    with suppress(StationError, sqlite3.DatabaseError), closing(Store(folder / "data", read_only=True)) as store:
+        return list(store.rows(table))
+    return []
+
+
+@contextmanager
+def in_background(step):
+    """Call `step` again and again, with an event that is set at the end."""
+    stop = threading.Event()
+
+    def run():
+        while not stop.is_set():
+            step(stop)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(2)
+
+
+def repeating(write, frame, rate):
+    """Write frame(n) at a steady rate in real time."""
+    numbers, started = itertools.count(), time.monotonic()
+
+    def step(stop):
+        n = next(numbers)
+        if not stop.wait(started + n / rate - time.monotonic()):
+            with suppress(OSError):
+                write(frame(n))
+
+    return in_background(step)
+
+
+def answering(terminal, replies):
+    def step(stop):
+        if select.select([terminal.ours], [], [], 0.1)[0]:
+            terminal.write(replies.get(os.read(terminal.ours, 100), b""))
+
+    return in_background(step)
+
+
+class Rig:
+    """The daemon in this process, on a clock that the test moves."""
+
+    def __init__(self, daemon):
+        self.daemon, self.clock = daemon, daemon.clock
+
+    async def until(self, condition):
+        async with asyncio.timeout(45):
+            while not condition():
+                await asyncio.sleep(0.002)
+
+    async def send(self, source, terminal, data, arrival=None):
+        inbox = self.daemon.recorder.feeds[source].inbox
+        await self.until(lambda: inbox.connected)
+        self.clock.advance(0 if arrival is None else arrival - self.clock.now())
+        expected = inbox.received_bytes + len(data)
+        await asyncio.to_thread(terminal.write, data)
+        await self.until(lambda: inbox.received_bytes >= expected)
+        await self.daemon.catch_up()
+
+    async def wait(self, seconds, step=10):
+        for _ in range(seconds // step):
+            self.clock.advance(step * SECOND)
+            await self.daemon.catch_up()
+
+
+@asynccontextmanager
+async def driven(config, start):
+    async with Daemon(config, DrivenClock(start), lambda line: None, paced=False).running() as daemon:
+        yield Rig(daemon)

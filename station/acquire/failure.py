@@ -2,6 +2,7 @@
 
 import errno
 import os
+import ssl
 
 
 class LinkDown(Exception):
@@ -28,6 +29,8 @@ def link_down(error: BaseException) -> LinkDown:
     cause: BaseException | None = error
     while cause and not getattr(cause, "errno", None):
         cause = cause.__cause__ or cause.__context__
+    if isinstance(cause, ssl.SSLError):
+        return LinkDown(f"forbidden: {getattr(cause, 'verify_message', cause)}; check the certificate and ca_file")
     number = getattr(cause, "errno", 0)
     if number < 0 or isinstance(error, TimeoutError):  # name look-ups have negative numbers
         return LinkDown(f"absent: {error or 'no answer'}; {_ADVICE['absent']}")

@@ -9,6 +9,7 @@ from typing import NoReturn
 from station.acquire.failure import link_down
 from station.acquire.inbox import Inbox
 from station.config import Config
+from station.config.links import Source
 from station.config.sensors import Instrument
 
 log = logging.getLogger(__name__)
@@ -23,14 +24,17 @@ def default_baud(config: Config, name: str) -> int:
     return next((sensor.entry.baud for sensor in instruments if sensor.source == name), 9600)
 
 
-async def listen(config: Config, name: str, inbox: Inbox, session: str | None = None) -> None:
-    """Open a source's link once, and fill the inbox until the link fails."""
-    source = config.source[name]
+async def listen(source: Source, baud: int, inbox: Inbox, session: str | None = None) -> None:
+    """Open a source's link once, and fill the inbox until the link fails. `baud` serves if the URL has none."""
     scheme = source.address.scheme
     if scheme.startswith("mqtt"):
         from station.acquire.mqtt import read_mqtt
 
         await read_mqtt(source, inbox, session)
+    elif scheme.startswith("modbus"):
+        from station.acquire.modbus import read_modbus
+
+        await read_modbus(source, inbox)
     elif scheme == "tcp":
         from station.acquire.tcp import read_tcp
 
@@ -38,7 +42,7 @@ async def listen(config: Config, name: str, inbox: Inbox, session: str | None = 
     else:
         from station.acquire.serial_port import read_serial
 
-        await read_serial(source, inbox, default_baud(config, name))
+        await read_serial(source, inbox, baud)
 
 
 async def supervise(name: str, connect: Callable[[], Awaitable[None]], inbox: Inbox) -> NoReturn:

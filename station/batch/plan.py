@@ -1,6 +1,5 @@
 """Finding the recorded data, and the windows that they bear on."""
 
-import glob
 import itertools
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +9,7 @@ from typing import Any
 
 from station.config import Config
 from station.errors import StationError
+from station.files.finding import matching_files
 from station.intake.decoding import windows_of
 from station.intake.parts import Part, survey_file, survey_segment
 from station.store.archive import Archive, Segment
@@ -21,20 +21,6 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Plan = dict[int, list[Part]]
 
 _LONGEST_FILLED_GAP = DAY
-
-
-def used_sources(config: Config) -> list[str]:
-    used = {sensor.source for _, version in config.periods for sensor in version.sensors.values()}
-    return [name for name in config.source if name in used]
-
-
-def matching_files(pattern: Path) -> list[Path]:
-    """Return the files that a pattern or a folder stands for."""
-    if pattern.is_dir():
-        return sorted(path for path in pattern.iterdir() if path.is_file() and not path.name.startswith("."))
-    fixed = next((folder for folder in (pattern, *pattern.parents) if folder.exists()), Path())
-    escaped = Path(glob.escape(str(fixed))) / pattern.relative_to(fixed)  # an existing folder may have [ in its name
-    return sorted(path for path in map(Path, glob.glob(str(escaped), recursive=True)) if path.is_file())  # noqa: PTH207
 
 
 def find_parts(
@@ -64,7 +50,7 @@ def find_parts(
 def _given(config: Config, files: Sequence[Path]) -> list[tuple[Sequence[str], Path | Segment]]:
     """Offer each file to the sources whose pattern its name fits, else to all."""
     inputs: list[tuple[Sequence[str], Path | Segment]] = []
-    names = used_sources(config)
+    names = config.used_sources
     for pattern in files:
         if not (paths := matching_files(pattern)):
             raise StationError(f"{pattern}: there is no such file")
@@ -76,7 +62,7 @@ def _given(config: Config, files: Sequence[Path]) -> list[tuple[Sequence[str], P
 
 def _configured(config: Config, archive: bool) -> list[tuple[Sequence[str], Path | Segment]]:
     inputs: list[tuple[Sequence[str], Path | Segment]] = []
-    for name in used_sources(config):
+    for name in config.used_sources:
         pattern = None if archive else config.source[name].files
         origins = (matching_files(pattern) if pattern else []) or Archive(config.storage.directory, name).segments()
         if pattern and not origins:

@@ -16,6 +16,8 @@ for command in (
     operate.demo,
     files.process,
     files.export,
+    setup.init,
+    setup.probe,
     setup.check,
     analyses.roughness,
     analyses.spiral,

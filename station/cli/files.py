@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from station.cli.options import ConfigPath, From, Out, To
+from station.cli.options import ConfigPath, From, Out, To, read_config
 
 if TYPE_CHECKING:
     from station.config import Config
@@ -66,12 +66,11 @@ def process(
     from station.batch.run import Run
     from station.cli.console import warn, with_progress
     from station.cli.logs import start_logging
-    from station.config import load_config
     from station.process.summary import summary_lines
     from station.times import parse_period
     from station.variables import RESULT_TABLES
 
-    settings = load_config(config, preset)
+    settings = read_config(config, preset)
     start_logging()
     run = Run(settings, files or (), parse_period(start, end, settings.site.offset), archive, progress=with_progress)
     with _writer(settings, out, form, RESULT_TABLES, site_id) as write:

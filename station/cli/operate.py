@@ -5,16 +5,15 @@ from typing import Annotated
 
 import typer
 
-from station.cli.options import ConfigPath
+from station.cli.options import ConfigPath, read_config
 
 
 def run(config: ConfigPath) -> None:
     """Run the station until it is stopped."""
     from station.cli.logs import start_logging
-    from station.config import load_config
     from station.daemon.service import serve, until_stopped
 
-    settings = load_config(config)
+    settings = read_config(config)
     start_logging()
     until_stopped(serve(settings, print))
 

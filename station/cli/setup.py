@@ -1,10 +1,12 @@
 """Commands for setting a station up."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from station.cli.options import ConfigPath
+from station.cli.options import ConfigPath, read_config
+from station.errors import StationError
 
 
 def check(
@@ -16,10 +18,9 @@ def check(
     import asyncio
 
     from station.cli.logs import start_logging
-    from station.config import load_config
     from station.setup.check import check_config, check_links
 
-    settings = load_config(config)
+    settings = read_config(config)
     start_logging()
     findings = check_config(settings)
     print(f"{config} is valid.")
@@ -27,3 +28,60 @@ def check(
     for finding in findings:
         print(f"{finding.grade:7}  {finding.subject}: {finding.words}")
     raise typer.Exit(any(finding.grade == "FAILED" for finding in findings))
+
+
+def probe(
+    port: Annotated[str, typer.Argument(help="A serial port, or a URL such as tcp://host:4001.")],
+    baud: Annotated[int | None, typer.Option(min=50, help="Try only this rate.")] = None,
+    seconds: Annotated[float, typer.Option(min=1, help="How long to listen at each rate at most.")] = 8,
+    poll: Annotated[list[str] | None, typer.Option(metavar="TEXT", help="Send this and CR LF each second.")] = None,
+) -> None:
+    """Find the baud rate and format on a port, and print the config that reads it."""
+    import asyncio
+
+    import numpy as np
+
+    from station.cli.console import warn
+    from station.cli.logs import start_logging
+    from station.setup.probe import NothingFound
+    from station.setup.probe import probe as probe_port
+
+    start_logging()
+    try:
+        probed = asyncio.run(probe_port(port, baud, seconds, [f"{text}\r\n" for text in poll or ()], _comment))
+    except NothingFound as cause:
+        warn(f"the port is {cause}")
+        raise typer.Exit(1) from None
+    frames, rate = probed.found.frames, f" at {probed.rate_hz:.3g} Hz" if probed.rate_hz else ""
+    _comment(f"Found {probed.found.format}: {len(frames.ends)} records{rate}, {frames.bad} bad. The latest values:")
+    for name, column in frames.values.items():
+        if len(known := column[np.isfinite(column)]):
+            _comment(f"  {name!r:22} {known[-1]:10.6g} {frames.units.get(name, '')}".replace("'", ""))
+    for problem in probed.warnings:
+        _comment(f"WARNING: {problem}")
+    print(f"\n{probed.draft.text()}", end="")
+
+
+def _comment(line: str) -> None:
+    print(f"# {line}")
+
+
+def init(
+    config: Annotated[Path, typer.Argument(metavar="[CONFIG]", help="The file to write.")] = Path("station.toml"),
+    example: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE", help="A .ghg, an EddyPro .metadata or a data file.")
+    ] = None,
+) -> None:
+    """Write a commented config. An existing file is never overwritten."""
+    from station.setup.draft import GUESS, unchecked_keys
+    from station.setup.init import first_config
+
+    if example is None and config.suffix != ".toml" and config.is_file():
+        config, example = Path("station.toml"), config
+    if config.exists():
+        raise StationError(f"{config} exists already; name another file")
+    text = first_config(config, example)
+    config.parent.mkdir(parents=True, exist_ok=True)
+    config.write_text(text, encoding="utf-8")
+    print(f"Wrote {config}. Mend the lines marked {GUESS} {', '.join(unchecked_keys(config))}.")
+    print(f"Then run: station check {config}")

@@ -13,6 +13,16 @@ from station.times import SECOND
 SCHEMES = ("serial", "rfc2217", "tcp", "mqtt", "mqtts", "modbus+serial", "modbus+tcp", "modbus+rtu-tcp")
 
 
+PLUMBING = {
+    "url",
+    "files",
+    "username",
+    "password_file",
+    "ca_file",
+    "silence_s",
+}  # a source's keys that change no result
+
+
 class Link(Table):
     """Something reached by a URL, perhaps with a login."""
 
@@ -86,6 +96,7 @@ class Source(Link):
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
     missing: tuple[float, ...] = ()
+    silence_s: Positive | None = None
     poll: tuple[str, ...] = ()
     registers: dict[str, Register] = Field(default_factory=dict)
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from station.config.base import BadKey, LocalPath, Name, Positive, Table, one_of
-from station.config.links import Alerts, Broker, InfluxDB, Link, Source, Web
+from station.config.links import PLUMBING, Alerts, Broker, InfluxDB, Source, Web
 from station.config.science import BoundaryLayer, Processing, ProfileLevels, Roughness, Site, WindModel, WindowLength
 from station.config.sensors import Analyser, MastLevel, Sensor, Sonic
 from station.times import EARLIEST, parse_offset
@@ -77,6 +77,11 @@ class Config(Table):
             labels[key] = f"{label} {next(iter(sensor.channels))}" if label in labels.values() else label
         return labels
 
+    @property
+    def used_sources(self) -> list[str]:
+        used = {sensor.source for _, version in self.periods for sensor in version.sensors.values()}
+        return [name for name in self.source if name in used]
+
     def analyser_of(self, sonic: str) -> str | None:
         """Return the key of the analyser that is paired with a sonic."""
         return next((f"analyser.{name}" for name, analyser in self.analyser.items() if analyser.sonic == sonic), None)
@@ -88,7 +93,7 @@ class Config(Table):
     def digest(self) -> str:
         """A fingerprint of the settings that decide results; addresses, paths and secrets are not among them."""
         plumbing: dict[str, Any] = dict.fromkeys(("storage", "influxdb", "mqtt", "web", "alerts"), True)
-        addresses = {"source": {"__all__": {"files", *Link.model_fields}}}
+        addresses = {"source": {"__all__": PLUMBING}}
         settings = self.model_dump_json(exclude=plumbing | addresses, exclude_defaults=True)
         return hashlib.sha256(settings.encode()).hexdigest()[:12]
 

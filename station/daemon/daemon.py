@@ -9,10 +9,11 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
-from station.acquire.supervisor import listen, supervise
+from station.acquire.supervisor import default_baud, listen, supervise
 from station.clock import Clock
 from station.config import Config
 from station.daemon.closer import Closer
+from station.daemon.follower import Follower
 from station.daemon.jobs import Job, Work
 from station.daemon.live import LiveTable
 from station.daemon.recorder import Recorder
@@ -85,8 +86,14 @@ class Daemon:
         inbox = self.recorder.feeds[name].inbox
         identity = f"{socket.gethostname()} {self.config.storage.directory.resolve()} {name}"
         session = "flux" + hashlib.sha256(identity.encode()).hexdigest()[:16]
-        self.config.source[name].login()  # an unreadable password file is the user's to mend, now
-        return asyncio.create_task(supervise(name, partial(listen, self.config, name, inbox, session), inbox))
+        source = self.config.source[name]
+        source.login()  # an unreadable password file is the user's to mend, now
+        connect: Callable[[], Awaitable[None]] = partial(
+            listen, source, default_baud(self.config, name), inbox, session
+        )
+        if not source.url:
+            connect = Follower(self.config, name, self.recorder.feeds[name]).follow
+        return asyncio.create_task(supervise(name, connect, inbox))
 
     def _connect_outputs(self) -> None:
         if self.config.influxdb:

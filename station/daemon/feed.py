@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -28,6 +29,8 @@ _SILENCE_NOTED_EVERY = 30 * SECOND
 # Data without their own times cannot be a backlog, so much more than any instrument sends is a flood.
 _FLOOD_ALLOWANCE = 64 << 20
 _FLOOD_BYTES_PER_S = 64 << 10
+_MOST_COLUMNS = 2000
+_RECORDS_TO_SEE_ALL = 3  # for each column, since a message need not carry them all
 
 
 @dataclass
@@ -68,6 +71,7 @@ class Feed:
         self._noted = self._allowance_at = clock.elapsed()
         self._allowance = float(_FLOOD_ALLOWANCE)
         self._counter = np.empty(0)
+        self._columns: set[str] = set()
         self._garbled = False  # the latest bytes held no record
 
     def record(self, flags: int) -> None:
@@ -107,11 +111,13 @@ class Feed:
         """Yield the archived chunks as each sensor's samples, with their segment and the minutes they bear on."""
         for _ in range(len(self._archived)):
             place, held = self._archived[0]
-            if chunks := held or (place and place.read()):
-                rows = self._decoding.decode(chunks)
-                self._count(chunks, rows)
-                yield place.segment if place else None, self._decoding.minutes(chunks, rows), self._bind(rows)
-            self._archived.popleft()
+            try:
+                if chunks := held or (place and place.read()):
+                    rows = self._decoding.decode(chunks)
+                    self._count(chunks, rows)
+                    yield place.segment if place else None, self._decoding.minutes(chunks, rows), self._bind(rows)
+            finally:  # what fails once would fail again, and hold up all that follows
+                self._archived.popleft()
 
     def finished(self, segment: Segment) -> bool:
         """Return whether nothing more will be written to a segment or decoded from it."""
@@ -142,11 +148,14 @@ class Feed:
         except StationError as error:
             self._complain(str(error))
             return {}
-        if len(rows) and self.source.format != "json":  # a JSON message need not carry every column
+        if len(rows):
             required = self._decoding.binding.required(int(rows.time[0])).items()
-            absent = [(column, key) for column, key in required if find_column(column, rows.values) is None]
-            problems = (f"{key}: no column {column!r}; {suggest(column, rows.values)}" for column, key in absent)
-            self._complain(next(problems, ""))
+            self._columns = {*rows.values, *islice(self._columns, _MOST_COLUMNS)}
+            absent = [(column, key) for column, key in required if find_column(column, self._columns) is None]
+            problems = (
+                f"{key}: no column {column!r}; {suggest(column, sorted(self._columns))}" for column, key in absent
+            )
+            self._complain(next(problems, "") if self.counts.records > _RECORDS_TO_SEE_ALL * len(required) else "")
         return sensors
 
     def _complain(self, problem: str) -> None:

@@ -8,7 +8,6 @@ from station.config import Config
 from station.config.sensors import MastLevel
 from station.daemon.feed import Feed, Unsealed
 from station.daemon.timekeeper import Timekeeper
-from station.errors import StationError
 from station.intake.decoding import spans_of, timing_digest, windows_of
 from station.intake.parts import Part, Sensors, survey_segment
 from station.records import Samples
@@ -27,7 +26,7 @@ class Recorder:
 
     def __init__(self, config: Config, clock: Clock) -> None:
         self.timekeeper = Timekeeper(clock)
-        self.feeds = {name: Feed(config, name, clock, self.timekeeper) for name in live_sources(config)}
+        self.feeds = {name: Feed(config, name, clock, self.timekeeper) for name in config.used_sources}
         self._config, self._clock = config, clock
         self._schedule = Schedule(config.window.length)
         self._rings: dict[str, Ring] = {}
@@ -131,15 +130,6 @@ class Recorder:
         entry.segment.seal({"timing": timing_digest(self._config, feed.name)}, spans_of(entry.minutes))
         with self._lock:
             del feed.unsealed[entry.segment.number]
-
-
-def live_sources(config: Config) -> list[str]:
-    """Return the sources that some sensor uses."""
-    used = {sensor.source for _, version in config.periods for sensor in version.sensors.values()}
-    names = [name for name, source in config.source.items() if name in used and source.url]
-    if not names:
-        raise StationError("no source has a url; `station process` reads files")
-    return names
 
 
 def _merged(spans: Sequence[Span]) -> list[Span]:

@@ -30,6 +30,8 @@ def until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 async def serve(config: Config, report: Callable[[str], None]) -> None:
     async with Daemon(config, SystemClock(), report).running() as daemon:
-        sources = ", ".join(f"{name} on {feed.source.shown_url}" for name, feed in daemon.recorder.feeds.items())
+        sources = ", ".join(
+            f"{name} on {feed.source.shown_url or feed.source.files}" for name, feed in daemon.recorder.feeds.items()
+        )
         log.info("fluxstation %s records %s into %s", __version__, sources, config.storage.directory)
         await asyncio.Event().wait()

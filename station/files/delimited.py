@@ -11,12 +11,11 @@ from pyarrow import csv
 
 from station.files.layout import MISSING_WORDS, is_missing, sniff, split_line
 from station.files.stamps import StampReader, time_columns
-from station.files.table import BLOCK_BYTES, Block, TableFile
+from station.files.table import BLOCK_BYTES, HEAD_BYTES, Block, TableFile
 from station.records import NO_TIME, IntArray
 from station.text import detect_encoding
 from station.times import EARLIEST, LATEST, SECOND
 
-HEAD_BYTES = 1 << 16
 _MAX_LINE_BYTES = 1 << 20
 _GLANCE_LINES = 4
 _TOLERATED_SHARE = 0.2  # of unreadable cells in a column; beyond it the file is not what we take it for
@@ -57,11 +56,11 @@ class DelimitedFile(TableFile):
                 return kind
         return pa.string()
 
-    def _pieces(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    def _pieces(self, size: int = BLOCK_BYTES, start: int = 0) -> Iterator[bytes]:
         """Yield the file in ASCII-compatible bytes, cut after line ends. Only the last piece may lack one."""
         decoder = codecs.getincrementaldecoder(self._encoding)(errors="replace") if self._wide else None
         rest = b""
-        with self.open() as file:
+        with self.opened_at(start) as file:
             while data := file.read(size):
                 data = rest + (decoder.decode(data).encode() if decoder else data)
                 cut = max(data.rfind(b"\n"), data.rfind(b"\r", max(0, len(data) - _MAX_LINE_BYTES))) + 1
@@ -73,19 +72,22 @@ class DelimitedFile(TableFile):
         if rest.strip(b"\0\x1a \t"):
             yield rest
 
-    def _body(self) -> Iterator[bytes]:
-        skip = self.layout.skip if self.layout else 0
-        for piece in self._pieces() if self.layout else ():
-            if len(piece) > skip:
-                yield piece[skip:].removeprefix(codecs.BOM_UTF8)
-            skip = max(0, skip - len(piece))
+    def _body(self) -> Iterator[tuple[bytes, int]]:
+        """Yield the pieces that hold rows, each with where it ends."""
+        skip = max(self.layout.skip, self.resume) if self.layout else 0
+        place = 0 if self._wide else self.resume  # wide text is counted after it is transcoded
+        for piece in self._pieces(start=place) if self.layout else ():
+            if place + len(piece) > skip:
+                yield piece[max(0, skip - place) :].removeprefix(codecs.BOM_UTF8), place + len(piece)
+            place += len(piece)
 
     def blocks(self) -> Iterator[Block]:
         previous: tuple[bytes, Block] | None = None
-        for piece in self._body():
-            unfinished = not piece.endswith((b"\n", b"\r"))
+        for piece, end in self._body():
             block = self._parse(piece)
-            if unfinished and previous:
+            if piece.endswith((b"\n", b"\r")):
+                block = replace(block, end=end)
+            elif previous:
                 block = self._without_torn_cell(piece, block, *previous)
             previous = piece, block
             yield block
@@ -107,7 +109,7 @@ class DelimitedFile(TableFile):
 
     def glance(self) -> tuple[int, IntArray | None] | None:
         rows, first, last = 0, b"", b""
-        for piece in self._body():
+        for piece, _ in self._body():
             ends = np.count_nonzero(np.frombuffer(piece, np.uint8) == 10) or piece.count(b"\r")
             rows += int(ends) or 1
             first, last = first or piece[:HEAD_BYTES], (last + piece[-HEAD_BYTES:])[-HEAD_BYTES:]

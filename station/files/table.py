@@ -12,6 +12,7 @@ from station.text import find_column
 
 MAX_COLUMNS = 2000
 BLOCK_BYTES = 4 << 20
+HEAD_BYTES = 1 << 16
 
 Opener = Callable[[], IO[bytes]]
 
@@ -24,6 +25,7 @@ class Block:
     values: dict[str, FloatArray]
     time: IntArray | None = None
     bad: int = 0
+    end: int | None = None  # where to resume after it; None if the logger may not have finished it
 
 
 @dataclass
@@ -38,6 +40,20 @@ class TableFile:
     names: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     has_time: bool = False
+    resume: int = 0  # the `end` of a block that was read earlier
+
+    def read_header(self, head: bytes) -> None:
+        """Fill in the names and units from the file's first bytes. A file without rows may have no names."""
+        raise NotImplementedError
+
+    def opened_at(self, place: int) -> IO[bytes]:
+        file = self.open()
+        if file.seekable():
+            file.seek(place)
+        else:
+            while place > 0 and (skipped := len(file.read(min(place, BLOCK_BYTES)))):
+                place -= skipped
+        return file
 
     def blocks(self) -> Iterator[Block]:
         raise NotImplementedError

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from station.files.table import TableFile
+from station.files.table import Block, TableFile
 from station.files.unpack import explained
 from station.records import IntArray, Samples
 from station.times import DAY, SECOND, from_datetime
@@ -37,8 +37,8 @@ def _offsets(table: TableFile, first: int, stop: int) -> IntArray:
     return np.rint(np.arange(first, stop) * (SECOND / table.source.rate)).astype(np.int64)
 
 
-def timed_blocks(table: TableFile, first_row: int = 0) -> Iterator[tuple[Samples, int]]:
-    """Yield the file's rows with their times, and how many lines or cells could not be read."""
+def timed_blocks(table: TableFile, first_row: int = 0) -> Iterator[tuple[Samples, Block]]:
+    """Yield the file's rows with their times, and the blocks that they came from."""
     with explained(table.name):
         blocks, row = table.blocks(), first_row
         origin = 0 if table.has_time or not table.names else time_from_name(table)
@@ -49,7 +49,7 @@ def timed_blocks(table: TableFile, first_row: int = 0) -> Iterator[tuple[Samples
         for block in blocks:
             time = origin + _offsets(table, row, row + block.rows) if block.time is None else block.time
             row += block.rows
-            yield Samples.timed(time, block.values, table.units), block.bad
+            yield Samples.timed(time, block.values, table.units), block
 
 
 def survey(table: TableFile, gap: int) -> tuple[list[tuple[int, int]], bool]:

@@ -3,18 +3,43 @@
 from importlib.metadata import entry_points
 
 from station.errors import StationError, suggest
+from station.instruments.campbell import Csat3b, Ec100Ascii, Ec100Binary
+from station.instruments.csat3 import Csat3
 from station.instruments.decoder import Decoder, Frames
 from station.instruments.gill import GillAscii
+from station.instruments.gill_binary import GillBinary
 from station.instruments.json_records import Json
+from station.instruments.licor import Licor
 from station.instruments.lines import DelimitedLines
+from station.instruments.metek import Metek, MetekMultiPath
+from station.instruments.modbus import Modbus
+from station.instruments.nmea import Nmea
+from station.instruments.text_lines import LineDecoder
+from station.instruments.trisonica import TriSonica
+from station.instruments.vaisala import Hmp155, Wxt
+from station.instruments.young import Young
 
-__all__ = ["Decoder", "Frames"]
+__all__ = ["Decoder", "Frames", "LineDecoder"]
 
 ENTRY_POINT_GROUP = "fluxstation.decoders"
-DECODERS: dict[str, type[Decoder]] = {
+DECODERS: dict[str, type[Decoder]] = {  # `station probe` tries them in this order
     "gill-ascii": GillAscii,
-    "table": DelimitedLines,
+    "gill-binary": GillBinary,
+    "csat3b": Csat3b,
+    "ec100-ascii": Ec100Ascii,
+    "ec100-binary": Ec100Binary,
+    "licor": Licor,
+    "nmea": Nmea,
+    "vaisala-wxt": Wxt,
+    "vaisala-hmp155": Hmp155,
+    "metek": Metek,
+    "metek-mp": MetekMultiPath,
+    "trisonica": TriSonica,
+    "csat3": Csat3,
+    "young": Young,
     "json": Json,
+    "table": DelimitedLines,
+    "modbus": Modbus,
 }
 
 

@@ -8,9 +8,15 @@ import numpy as np
 
 from station.config.links import Source
 from station.physics.common import FloatArray
-from station.records import NO_TIME, IntArray
+from station.records import NO_TIME, STATUS, IntArray
 
 MAX_FRAME = 4096  # bytes
+SONIC_UNITS = {
+    **dict.fromkeys(("u", "v", "w", "wind_speed", "speed_of_sound"), "m/s"),
+    "ts": "C",
+    "wind_direction": "deg",
+    "diagnostic": STATUS,
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,7 @@ class Decoder:
 
     max_frame: ClassVar[int] = MAX_FRAME
     message_end: ClassVar[bytes] = b"\n"  # what closes a frame that came as a message
+    whole_records: ClassVar[bool] = True  # each frame is one record, rather than some of a record's columns
 
     def __init__(self, source: Source, utc_offset: int = 0, wanted: Collection[str] | None = None) -> None:
         self.source = source

@@ -1,38 +1,22 @@
-"""Gill's framed ASCII: <STX>fields,<ETX>checksum, from the WindMaster and the 2-D sonics."""
+"""Gill's framed ASCII: <STX>fields,<ETX>checksum, from the WindMaster, R3, HS and the 2-D sonics."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from station.config.links import Source
 from station.instruments.decoder import Decoder, Frames
+from station.instruments.gill_research import MOST_WORDS, ResearchStream
+from station.instruments.gill_wind import UNITS, WINDMASTER_SOUND_CONSTANT, horizontal_wind
 from station.instruments.scan import Bytes, as_bytes, find_fields, read_hex, read_numbers, xor_between
 from station.physics.common import ZERO_CELSIUS, FloatArray
-from station.physics.wind import wind_components
-from station.records import STATUS, IntArray
+from station.records import IntArray
 
-SOUND_CONSTANT = 402.8  # what frames that carry both c and Ts fit; the manual says 403
-UNITS = {
-    **dict.fromkeys(("u", "v", "w", "wind_speed", "speed_of_sound"), "m/s"),
-    **dict.fromkeys(("ts", "prt"), "C"),
-    "wind_direction": "deg",
-    "diagnostic": STATUS,
-}
 _STX, _ETX = 2, 3
 _MAX_LENGTH = 256
 _GOOD_2D = (0x00, 0x60)
 _TO_METRES_PER_SECOND = np.zeros(256)
 _TO_METRES_PER_SECOND[list(b"MNPKF")] = 1, 1852 / 3600, 0.44704, 1 / 3.6, 0.00508
-
-
-def horizontal_wind(first: FloatArray, second: FloatArray, polar: bool) -> dict[str, FloatArray]:
-    """Return components (u north, v west) and speed and direction, from either pair. Direction is "from"."""
-    if not polar:
-        direction = (180 - np.degrees(np.arctan2(second, first))) % 360
-        return {"u": first, "v": second, "wind_speed": np.hypot(first, second), "wind_direction": direction}
-    calm = np.isnan(first) & (second < 0.06)  # no direction is sent below 0.05 m/s
-    east, north = wind_components(np.where(calm, 0, second), np.where(calm, 0, first))
-    return {"u": north, "v": -east, "wind_speed": second, "wind_direction": first}
 
 
 def find_frames(buffer: Bytes) -> tuple[IntArray, IntArray, int, int]:
@@ -55,15 +39,36 @@ def find_frames(buffer: Bytes) -> tuple[IntArray, IntArray, int, int]:
 
 
 class GillAscii(Decoder):
-    """Each frame tells its own layout, so a change of settings needs no change of config."""
+    """The stream tells its own layout, so a change of settings needs no change of config."""
+
+    def __init__(self, source: Source, utc_offset: int = 0, wanted: Collection[str] | None = None) -> None:
+        super().__init__(source, utc_offset, wanted)
+        self._research = ResearchStream(binary=False)
 
     def parse(self, data: bytes) -> tuple[Frames, int]:
         buffer = as_bytes(data)
         starts, stops, bad, used = find_frames(buffer)
         commas = np.flatnonzero(buffer == ord(","))
-        parts = [part for _, fences in find_fields(commas, starts + 1, stops) for part in _layouts(buffer, fences)]
-        frames = Frames.merge(parts, bad)
-        return replace(frames, bad=bad + len(starts) - len(frames.ends)), used
+        numbered = buffer[starts + 1] <= ord("9")  # the R3 and HS start with a status address, the others with a letter
+        lettered = find_fields(commas, starts[~numbered] + 1, stops[~numbered])
+        parts = [part for _, fences in lettered for part in _layouts(buffer, fences)]
+        understood = sum(len(part.ends) for part in parts)
+        if numbered.any():
+            fields = _research_fields(buffer, commas, starts[numbered], stops[numbered])
+            readable = fields[:, :2].min(axis=1) >= 0
+            parts.append(self._research.read(stops[numbered][readable] + 3, fields[readable]))
+            understood += int(readable.sum())
+        return Frames.merge(parts, bad + len(starts) - understood), used
+
+
+def _research_fields(buffer: Bytes, commas: IntArray, starts: IntArray, stops: IntArray) -> FloatArray:
+    """Return each frame's status address, status data and words; NaN where a frame has none."""
+    fields = np.full((len(starts), 2 + MOST_WORDS), np.nan)
+    for rows, fences in find_fields(commas, starts + 1, stops):
+        if 5 <= (count := fences.shape[1] - 2) <= fields.shape[1]:
+            fields[rows, 2:count] = read_numbers(buffer, fences[:, 2:-2] + 1, fences[:, 3:-1])[0]
+            fields[rows, 0], fields[rows, 1] = (read_hex(buffer, fences[:, place] + 1, 2) for place in (0, 1))
+    return fields
 
 
 def _layouts(buffer: Bytes, fences: IntArray) -> Iterator[Frames]:
@@ -100,7 +105,7 @@ def _read(buffer: Bytes, fences: IntArray, units_at: int, status_at: int, polar:
         values |= {"w": winds[2] * scale, "diagnostic": status.astype(float)}
     if len(heat):  # a lone field is a speed of sound if it is too large for a temperature
         values["speed_of_sound"] = np.where(heat[0] > 200, heat[0], np.nan)
-        values["ts"] = np.where(heat[-1] > 200, heat[-1] ** 2 / SOUND_CONSTANT - ZERO_CELSIUS, heat[-1])
+        values["ts"] = np.where(heat[-1] > 200, heat[-1] ** 2 / WINDMASTER_SOUND_CONSTANT - ZERO_CELSIUS, heat[-1])
     for number, (column, prt) in enumerate(zip(inputs, is_prt.T[status_at - 2 :], strict=True), 1):
         values[f"analog{number}"] = np.where(prt, np.nan, column)
         if prt.any():

@@ -22,6 +22,7 @@ class Json(Decoder):
     """Nested names are joined with dots. A name may be preceded by its topic, or by the topic's last levels."""
 
     max_frame = 1 << 20
+    whole_records = False
 
     def __init__(self, source: Source, utc_offset: int = 0, wanted: Collection[str] | None = None) -> None:
         super().__init__(source, utc_offset, wanted)

@@ -13,6 +13,7 @@ from station.records import BY_ARRIVAL, IMPOSSIBLE, STATUS, Samples
 from station.text import find_column
 from station.times import LATEST, SECOND
 from station.units import NO_DEFAULT, POSSIBLE, SOUND_SPEED, UNITS, Unit, find_unit
+from station.windows.cut import counter_modulus
 
 SENTINELS = (-6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, -2147483648)
 _UNITLESS = ("", "-", "--", "none", "unitless", "arb")
@@ -61,7 +62,7 @@ class Binding:
         if (faults := _faults(sensor, rows)) is not None:
             values["fault"] = faults
         units = {}
-        if isinstance(sensor, Instrument) and rows.units.get("counter", "").startswith("mod "):
+        if isinstance(sensor, Instrument) and counter_modulus(rows):
             values["counter"], units["counter"] = rows.values["counter"], rows.units["counter"]
         return Samples(rows.time, values, rows.flags, units)
 
@@ -120,7 +121,7 @@ def _faults(sensor: Sensor, rows: Samples) -> FloatArray | None:
             meaning = replace(meaning, inverted=named.bad_when == "clear")
     else:
         own = "diagnostic" if isinstance(sensor, Sonic) else "gas_diagnostic" if isinstance(sensor, Analyser) else ""
-        column = own if rows.units.get(own) == STATUS else None
+        column = own if own in rows.values and rows.units.get(own) == STATUS else None
     return None if column is None else meaning.faults(rows.values[column])
 
 

@@ -2,19 +2,25 @@
 
 import hashlib
 import itertools
+import logging
 from collections.abc import Iterable
+from functools import cached_property, partial
 
 import numpy as np
 
 from station.config import Config
+from station.config.links import PLUMBING
 from station.errors import StationError
 from station.instruments import Decoder, Frames, find_decoder
 from station.intake.binding import Binding, is_timed
 from station.records import BY_ARRIVAL, NO_TIME, Chunks, IntArray, Kind, Samples
 from station.store.archive import Span
+from station.store.segment import decode_rows
 from station.times import MINUTE
 from station.windows.cut import counter_modulus
 from station.windows.time_tags import LOOKAHEAD, time_tags
+
+log = logging.getLogger(__name__)
 
 _BATCH_BYTES = 1 << 18  # decoded at a time, which bounds the temporary arrays
 
@@ -29,7 +35,7 @@ def make_decoder(config: Config, name: str, wanted: set[str] | None) -> Decoder:
 
 def timing_digest(config: Config, name: str) -> str:
     """Return a fingerprint of all that decides which times a source's bytes bear on."""
-    settings = config.source[name].model_dump_json(exclude={"url", "files", "username", "password_file", "ca_file"})
+    settings = config.source[name].model_dump_json(exclude=PLUMBING)
     return hashlib.sha256(f"{settings} {config.utc_offset(name)}".encode()).hexdigest()[:12]
 
 
@@ -39,33 +45,54 @@ class Decoding:
     def __init__(self, config: Config, name: str, every_column: bool = False) -> None:
         self.binding = Binding(config, name)
         self.bad_frames = 0
-        self._decoder = make_decoder(config, name, None if every_column else self.binding.wanted)
+        wanted = None if every_column else self.binding.wanted
+        self._make_decoder = partial(make_decoder, config, name, wanted)
+        if self.binding.source.url:
+            self.decoder.restart()  # a wrong format is refused now, not when the first bytes come
         fast = [sensor.source for sensor in (*config.sonic.values(), *config.analyser.values())]
         self._tagged = name in fast
         self._recent = Samples.empty()
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        return self._make_decoder()
 
     def decode(self, chunks: Chunks) -> Samples:
         """Return the rows that these chunks complete, under the source's own column names."""
         kinds = np.where(chunks.kind == Kind.RETAINED, Kind.MESSAGE, chunks.kind)
         changes = np.flatnonzero(np.diff(kinds) | np.diff(chunks.ends // _BATCH_BYTES)) + 1
         edges = [0, *changes.tolist(), len(chunks)] if len(chunks) else []
-        parts = [self._run(chunks.part(first, stop)) for first, stop in itertools.pairwise(edges)]
+        parts = [self._survived(chunks.part(first, stop)) for first, stop in itertools.pairwise(edges)]
         return self.binding.window_time(Samples.join(parts))
+
+    def _survived(self, run: Chunks) -> Samples:
+        """Let a decoder's own failure, as a plug-in might have, cost only the bytes at hand."""
+        try:
+            return self._run(run)
+        except StationError:
+            raise
+        except Exception:
+            log.exception("the decoder of %s failed", self.binding.source.format)
+            self.bad_frames += 1
+            self.decoder.restart()
+            return Samples.empty()
 
     def _run(self, run: Chunks) -> Samples:
         kind = run.kind[0]
         if kind == Kind.BYTES:
-            frames = self._decoder.feed(run.data)
+            frames = self.decoder.feed(run.data)
             return self._timed(frames, run, np.searchsorted(run.ends, frames.ends))
         if kind in (Kind.MESSAGE, Kind.RETAINED):
             ends = run.ends.tolist()
             pieces = (run.data[start:end].partition(b"\0") for start, end in zip([0, *ends], ends, strict=False))
-            frames = self._decoder.feed_messages([(topic.decode(), payload) for topic, _, payload in pieces])
+            frames = self.decoder.feed_messages([(topic.decode(), payload) for topic, _, payload in pieces])
             return self._timed(frames, run, frames.ends - 1)
-        if kind == Kind.CONTEXT:
-            self._decoder.feed(run.data)
-        elif kind == Kind.BREAK:
-            self._decoder.restart()
+        if kind == Kind.ROWS:
+            return Samples.join(decode_rows(run.data[run.start(n) : run.start(n + 1)]) for n in range(len(run)))
+        if kind == Kind.CONTEXT and run.data:
+            self.decoder.feed(run.data)
+        elif kind == Kind.BREAK and self.binding.source.url:
+            self.decoder.restart()
         return Samples.empty()
 
     def _timed(self, frames: Frames, run: Chunks, pieces: IntArray) -> Samples:

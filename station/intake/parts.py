@@ -8,8 +8,10 @@ import numpy as np
 
 from station.config import Config
 from station.errors import StationError
+from station.files.timing import survey, timed_blocks
 from station.intake.binding import Binding
 from station.intake.decoding import Decoding, spans_of, timing_digest
+from station.intake.source_files import source_tables
 from station.records import Samples
 from station.store.archive import Segment, Span
 
@@ -36,11 +38,9 @@ class Part:
 
 def survey_file(config: Config, source: str, path: Path) -> list[Part]:
     """Return a file's parts. Raises StationError if it cannot be read or lacks a column."""
-    from station.files import open_tables
-    from station.files.timing import survey
 
     binding, parts = Binding(config, source), []
-    for member, table in enumerate(open_tables(path, binding.source, config.utc_offset(source), binding.wanted)):
+    for member, table in enumerate(source_tables(config, source, path, binding.wanted)):
         spans, ordered = survey(table, config.window.length) if table.names else ([], True)
         if spans:
             ends = binding.window_time(Samples.timed(np.array(spans, np.int64), {})).time.tolist()
@@ -113,9 +113,7 @@ class PartReader:
             decoding = Decoding(self._config, part.source)
             yield decoding.decode(part.origin.read()), decoding.bad_frames
             return
-        from station.files import open_tables
-        from station.files.timing import timed_blocks
 
-        tables = open_tables(part.origin, binding.source, self._config.utc_offset(part.source), binding.wanted)
-        for rows, bad in timed_blocks(tables[part.member]):
-            yield binding.window_time(rows), bad
+        tables = source_tables(self._config, part.source, part.origin, binding.wanted)
+        for rows, block in timed_blocks(tables[part.member]):
+            yield binding.window_time(rows), block.bad

@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from station.acquire.supervisor import listen
-from station.batch.plan import matching_files, used_sources
+from station.acquire.supervisor import default_baud, listen
 from station.config import Config
 from station.errors import StationError, suggest
+from station.files.finding import matching_files
 from station.intake.binding import is_timed
 from station.intake.decoding import Decoding, make_decoder
 from station.intake.parts import PartReader, Sensors, survey_file
@@ -36,11 +36,11 @@ class Finding:
 
 def check_config(config: Config) -> list[Finding]:
     """Return what is worth knowing about a valid config. Raises StationError for what only the decoders can tell."""
-    for name in used_sources(config):
+    for name in config.used_sources:
         if config.source[name].url or config.source[name].format != "table":
             make_decoder(config, name, None)
     findings = [
-        Finding("warning", f"source.{n}", "no sensor uses it") for n in config.source if n not in used_sources(config)
+        Finding("warning", f"source.{n}", "no sensor uses it") for n in config.source if n not in config.used_sources
     ]
     if config.site.elevation_m is None:
         findings.append(Finding("warning", "site", "without elevation_m or a barometer, sea-level pressure is assumed"))
@@ -57,7 +57,7 @@ def check_config(config: Config) -> list[Finding]:
 
 
 async def check_links(config: Config, seconds: float) -> list[Finding]:
-    names = used_sources(config)
+    names = config.used_sources
     checks = [_stream(config, name, seconds) for name in names if config.source[name].url]
     checks += [in_thread(_files, config, name) for name in names if not config.source[name].url]
     if any(config.source[name].url for name in names):
@@ -77,12 +77,13 @@ async def _stream(config: Config, name: str, seconds: float) -> list[Finding]:
         complete = all(find_column(column, rows.values) for column in decoding.binding.wanted)
         return complete and (source.rate < 1 or chunks.arrival[-1] - chunks.arrival[0] > _ENOUGH_S * SECOND)
 
-    heard = await hear(partial(listen, config, name), seconds, enough)
+    heard = await hear(partial(listen, source, default_baud(config, name)), seconds, enough)
     decoding = Decoding(config, name)
     rows = decoding.decode(heard.chunks)
     if not len(rows):
         return [_nothing_decoded(config, name, heard)]
-    rate = observed_rate(rows.time) if source.rate >= 1 and source.format != "json" else None
+    fullest = max(rows.values.values(), key=lambda column: np.isfinite(column).sum(), default=rows.time)
+    rate = observed_rate(rows.time[np.isfinite(fullest)]) if source.rate >= 1 and source.format != "json" else None
     words = f"{len(rows)} records from {source.shown_url}" + (f" at {rate:.3g} Hz" if rate else "")
     findings = [Finding("ok", subject, words + (f", {decoding.bad_frames} bad frames" if decoding.bad_frames else ""))]
     if rate and abs(rate / source.rate - 1) > _RATE_TOLERANCE:

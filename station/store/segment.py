@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from station.errors import StationError
-from station.records import Chunks
+from station.records import Chunks, Samples
 
 VERSION = 1
 _MAGIC = b"fluxstation-raw "
@@ -64,3 +64,16 @@ def decode_blocks(data: bytes) -> Chunks:
 def _chunks(index: np.ndarray, payloads: Iterable[memoryview]) -> Chunks:
     arrival, length, kind, flags = (np.ascontiguousarray(index[name]) for name in _FIELDS)
     return Chunks(arrival, kind, flags, np.cumsum(length, dtype=np.int64), b"".join(payloads))
+
+
+def encode_rows(rows: Samples) -> bytes:
+    """Return the piece that holds rows of a followed file: a line of JSON, the times, then each column."""
+    head = json.dumps({name: rows.units.get(name, "") for name in rows.values}).encode() + b"\n"
+    return head + rows.time.astype("<i8").tobytes() + b"".join(c.astype("<f8").tobytes() for c in rows.values.values())
+
+
+def decode_rows(piece: bytes) -> Samples:
+    head, _, body = piece.partition(b"\n")
+    units = json.loads(head)
+    time, *columns = np.frombuffer(body, "<f8").reshape(len(units) + 1, -1)
+    return Samples.timed(time.view("<i8"), dict(zip(units, columns, strict=True)), units)

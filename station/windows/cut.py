@@ -49,7 +49,7 @@ def tagged(config: Config, key: str, samples: Samples) -> Samples:
 def counter_modulus(samples: Samples) -> int:
     """Return where the frame counter wraps, which decoders give as its unit; zero if there is none."""
     unit = samples.units.get("counter", "")
-    return int(unit.removeprefix("mod ")) if unit.startswith("mod ") else 0
+    return int(unit.removeprefix("mod ")) if unit.startswith("mod ") and "counter" in samples.values else 0
 
 
 def _in_order(samples: Samples) -> tuple[Samples, int]:

@@ -1,19 +1,11 @@
-from functools import reduce
-
 import numpy as np
 import pytest
-from support import reference
-
-from station.config.links import Source
-from station.instruments import find_decoder
+from support import decoder, reference
+from wire_formats import gill as frame
 
 
 def decode(data):
-    return find_decoder("gill-ascii")(Source(format="gill-ascii", url="serial://x", rate_hz=10)).feed(data)
-
-
-def frame(body):
-    return b"\x02%s\x03%02X\r\n" % (body.encode(), reduce(int.__xor__, body.encode()))
+    return decoder("gill-ascii").feed(data)
 
 
 def first(body):

@@ -1,0 +1,47 @@
+"""LI-COR's records in parentheses, from the LI-7500 and LI-7200."""
+
+import re
+from contextlib import suppress
+
+from station.instruments.decoder import Decoder, Frames
+from station.records import STATUS
+
+_OPENING = re.compile(rb"\(Data[ (]")
+_RECORD = re.compile(rb"\(Data *((?:\((?:[^()]|\([^()]*\))*+\)\s*)++)\)")
+_FIELD = re.compile(rb"\((\w+) ([^()]*)\)")
+_UNITS = {
+    **dict.fromkeys(("CO2D", "H2OD"), "mmol/m3"),
+    **dict.fromkeys(("Temp", "AvgTemp", "TempIn", "TempOut", "DewPt"), "C"),
+    **dict.fromkeys(("Pres", "APres", "DPres"), "kPa"),
+    "CO2MG": "mg/m3",
+    "H2OG": "g/m3",
+    "CO2MF": "umol/mol",
+    "H2OMF": "mmol/mol",
+    "CO2MFd": "umol/mol dry",
+    "H2OMFd": "mmol/mol dry",
+    "gas_diagnostic": STATUS,
+}
+
+
+class Licor(Decoder):
+    """Columns keep the instrument's names. No line end is needed, and other kinds of record are passed over."""
+
+    def parse(self, data: bytes) -> tuple[Frames, int]:
+        starts = [opening.start() for opening in _OPENING.finditer(data)]
+        records, bad, used = [], 0, max(0, len(data) - len("(Data"))
+        for start, following in zip(starts, [*starts[1:], None], strict=False):
+            if record := _RECORD.match(data, start, min(start + self.max_frame, following or len(data))):
+                records.append((record.end(), _values(record[1])))
+            elif following is None and len(data) - start < self.max_frame:
+                used = start
+            else:
+                bad += 1
+        return Frames.of(records, _UNITS, bad), used
+
+
+def _values(fields: bytes) -> dict[str, float]:
+    values = {}
+    for name, text in _FIELD.findall(fields):
+        with suppress(ValueError):
+            values[name.decode()] = float(text)
+    return values | ({"gas_diagnostic": values["DiagVal"]} if "DiagVal" in values else {})

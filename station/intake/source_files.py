@@ -1,0 +1,44 @@
+"""Opening a source's files: logger tables, or an instrument's stream that was saved as it came."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from station.config import Config
+from station.files import open_tables
+from station.files.table import Block, TableFile
+from station.instruments import Decoder, find_decoder
+from station.records import NO_TIME
+
+_PIECE_BYTES = 1 << 18
+
+
+class StreamFile(TableFile):
+    """Frames that carry no time are spaced evenly from the time in the file's name."""
+
+    def _decoder(self, wanted: Collection[str] | None) -> Decoder:
+        return find_decoder(self.source.format)(self.source, self.utc_offset, wanted)
+
+    def read_header(self, head: bytes) -> None:
+        decoder = self._decoder(self.wanted)
+        frames = decoder.feed(head)
+        if not len(frames.ends) and len(head) > decoder.max_frame // 16:
+            raise self.error(f'holds no {self.source.format} frames; for a logger\'s file, set format = "table"')
+        self.names, self.units = list(frames.values), dict(frames.units)
+        self.has_time = bool((frames.times() != NO_TIME).any())
+        if self.names and not self.has_time and not decoder.whole_records:
+            raise self.error(f"its {self.source.format} messages carry no time, and cannot be counted as a clock")
+
+    def blocks(self) -> Iterator[Block]:
+        decoder, place = self._decoder(self.wanted), 0
+        with self.open() as file:  # from the start even when resuming, since a decoder learns from what came before
+            while data := file.read(_PIECE_BYTES):
+                frames = decoder.feed(data)
+                new = (place + frames.ends > self.resume) & ((frames.times() != NO_TIME) | (not self.has_time))
+                place += len(data)
+                values = {name: column[new] for name, column in frames.values.items()}
+                yield Block(int(new.sum()), values, frames.times()[new] if self.has_time else None, frames.bad, place)
+
+
+def source_tables(config: Config, name: str, path: Path, wanted: Collection[str] | None) -> list[TableFile]:
+    source = config.source[name]
+    return open_tables(path, source, config.utc_offset(name), wanted, None if source.format == "table" else StreamFile)

@@ -1,0 +1,113 @@
+"""A config from a data file's header, going by the names that loggers usually give their columns."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from station.config.sensors import Analyser, MastLevel, Sonic
+from station.files.table import TableFile
+from station.setup.draft import Draft, Guess, timing, unknown_site
+from station.text import split_unit
+from station.times import MINUTE, SECOND
+from station.units import NO_DEFAULT, UNITS, find_unit
+
+_NAMES = {
+    "u": r"u_?x|u|wind_u",
+    "v": r"u_?y|v|wind_v",
+    "w": r"u_?z|w|wind_w",
+    "ts": r"t_?s|t_?sonic|sonic_temp\w*?|sos",
+    "co2": r"co2",
+    "h2o": r"h2o",
+    "wind_speed": r"ws|wspd|wind_?speed|speed",
+    "wind_direction": r"wd|wdir|wind_?dir(?:ection)?|direction",
+    "air_temperature": r"air_?tc?|air_?temp(?:erature)?|t_?air|ta|temp(?:erature)?|t",
+    "relative_humidity": r"rh|relative_humidity|humidity",
+    "pressure": r"bp|pa|p|press?|pressure|amb_press",
+}
+_QUANTITIES = Sonic.QUANTITIES | Analyser.QUANTITIES | MastLevel.QUANTITIES
+_FASTEST_MAST_HZ = 2
+
+Groups = dict[float | None, dict[str, Any]]
+
+
+def _channels(table: TableFile) -> Groups:
+    """Return the first column that fits each channel, by the height that its name gives."""
+    groups: Groups = {}
+    for column in table.names:
+        for name, pattern in _NAMES.items():
+            if match := re.fullmatch(rf"(?:{pattern})(?![a-z])(.*)", split_unit(column)[0], re.IGNORECASE):
+                height = re.search(r"(\d+(?:\.\d+)?)_?m(?![a-z/])|^_?(\d+)$", match[1], re.IGNORECASE)
+                group = groups.setdefault((height and float(height[1] or height[2])) or None, {})
+                group.setdefault(name, _channel(name, column, table.units.get(column, "")))
+                break
+    return groups
+
+
+def _channel(name: str, column: str, stated: str) -> Any:
+    quantity = _QUANTITIES[name]
+    if find_unit(quantity, stated) or (not stated and quantity not in NO_DEFAULT):
+        return column
+    usual = {"pressure": "kPa", "co2": "mmol/m3", "h2o": "mmol/m3"}.get(quantity) or next(iter(UNITS[quantity]))
+    if "dry" in column.lower():
+        usual = "umol/mol dry" if name == "co2" else "mmol/mol dry"
+    return Guess({"column": column, "unit": usual})
+
+
+def _timing(table: TableFile) -> dict[str, Any]:
+    time = next((block.time for block in table.blocks() if block.rows > 1), None)
+    steps = np.diff(np.unique(time)).tolist() if time is not None else []
+    if time is None or not len(steps):
+        return {"rate_hz": Guess(10)} | ({} if table.has_time else {"time_from_name": Guess("%Y%m%d_%H%M")})
+    step = int(np.median(steps))
+    keys: dict[str, Any] = dict(timing(SECOND / step))
+    if step >= MINUTE:
+        return keys | {"stamp": Guess("end")}
+    return keys | {"stamp": "end" if abs(time.min() % MINUTE - step) < step / 4 else "start"}
+
+
+def from_header(table: TableFile, files: str) -> Draft:
+    draft, groups, when = Draft(), _channels(table), _timing(table)
+    draft.add("[site]", **unknown_site())
+    draft.add("[source.logger]", format="table", files=files, **when)
+    sonics = {height: group for height, group in groups.items() if {"u", "v", "w"} <= group.keys()}
+    for height, group in sorted(sonics.items(), key=lambda item: item[0] or 0):
+        name = "main" if len(sonics) == 1 or not height else f"s{height:g}".replace(".", "_")
+        model = Guess("campbell-csat3" if str(group["u"]).lower().startswith("ux") else "gill-hs")
+        channels = {key: group.pop(key) for key in Sonic.QUANTITIES if key in group}
+        channels.setdefault("ts", group.pop("air_temperature", None) if "ts" not in channels else None)
+        draft.add(
+            f"[sonic.{name}]",
+            source="logger",
+            model=model,
+            height_m=Guess(height or 3),
+            bearing_deg=Guess(0),
+            **channels,
+        )
+        if "co2" in group or "h2o" in group:
+            _add_analyser(draft, table, name, group)
+    fast = getattr(when.get("rate_hz"), "value", when.get("rate_hz", 0)) > _FASTEST_MAST_HZ
+    for height, group in sorted(groups.items(), key=lambda item: item[0] or 0) if not (sonics and fast) else ():
+        if channels := {key: group[key] for key in MastLevel.QUANTITIES if key in group}:
+            draft.add("[[mast]]", source="logger", height_m=Guess(height or 2), **channels)
+    if len(draft.tables) == 2:
+        names = ", ".join(table.names[:12])
+        raise table.error(f"none of its columns ({names}) has a name that we know; start from `station init` alone")
+    return draft
+
+
+def _add_analyser(draft: Draft, table: TableFile, sonic: str, group: dict[str, Any]) -> None:
+    gas = "co2" if "co2" in group else "h2o"
+    channel = group[gas]
+    unit = find_unit(gas, channel.value["unit"] if isinstance(channel, Guess) else table.units[channel])
+    closed = unit is not None and unit.measure != "density"
+    draft.add(
+        f"[analyser.{'gas' if sonic == 'main' else f'gas_{sonic}'}]",
+        source="logger",
+        sonic=sonic,
+        model=Guess("licor-li7200" if closed else "licor-li7500"),
+        north_m=Guess(0.0),
+        east_m=Guess(0.0),
+        tube=Guess({"length_m": 0.711, "diameter_mm": 5.33, "flow_l_min": 15}) if closed else None,
+        **{key: group.pop(key) for key in ("co2", "h2o", "pressure") if key in group},
+    )

@@ -1,0 +1,185 @@
+"""`station probe`: what is on a port, and the config that reads it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from station.acquire.supervisor import listen
+from station.catalogue import SONICS
+from station.config.links import Source
+from station.errors import StationError
+from station.instruments.gill_research import ALIGNMENT, SPAR_BIT
+from station.records import Chunks
+from station.setup.draft import Draft, Guess, timing
+from station.setup.listen import Heard, hear, observed_rate
+from station.setup.recognise import Recognised, recognise, research_status, unfit_settings
+from station.times import SECOND
+
+BAUDS = (19200, 38400, 9600, 115200, 57600, 4800, 2400, 1200)
+_ENOUGH_GARBAGE = 600  # bytes that show a baud rate to be wrong
+_RATE_FROM_S = 3
+_SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
+_HEAD_TYPE = 6  # the status address at which a Gill research sonic names its head
+_MODELS: dict[str, Any] = {
+    "csat3": "campbell-csat3",
+    "csat3b": "campbell-csat3b",
+    "ec100-ascii": "campbell-irgason",
+    "ec100-binary": "campbell-irgason",
+    "metek": Guess("metek-usonic3"),
+    "metek-mp": "metek-usonic3-mp",
+    "trisonica": "trisonica",
+    "young": "young-81000",
+}
+_MAST_COLUMNS = {
+    "wind_speed": ("wind_speed", "Sm"),
+    "wind_direction": ("wind_direction", "Dm"),
+    "air_temperature": ("air_temperature", "Ta", "temperature"),
+    "relative_humidity": ("relative_humidity", "Ua", "humidity"),
+    "pressure": ("pressure", "Pa"),
+}
+
+
+class NothingFound(Exception):
+    """The message starts with absent, busy, forbidden, silent, garbled or failed."""
+
+
+@dataclass(frozen=True)
+class Probed:
+    url: str
+    found: Recognised
+    rate_hz: float | None
+    warnings: list[str]
+    draft: Draft
+
+
+def _identify(chunks: Chunks) -> tuple[Recognised | None, str]:
+    """Return the format, and the framing if parity bits had to be stripped to see it."""
+    if found := recognise(chunks):
+        return found, ""
+    even = 2 * sum(byte.bit_count() % 2 for byte in chunks.data) < len(chunks.data)
+    return recognise(replace(chunks, data=chunks.data.translate(_SEVEN_BITS))), "7E1" if even else "7O1"
+
+
+def _enough(chunks: Chunks) -> bool:
+    if (found := _identify(chunks)[0]) is None:
+        return len(chunks.data) > _ENOUGH_GARBAGE and chunks.arrival[-1] - chunks.arrival[0] > SECOND // 2
+    return len(found.frames.ends) > 3 and chunks.arrival[-1] - chunks.arrival[0] > _RATE_FROM_S * SECOND
+
+
+async def probe(port: str, baud: int | None, seconds: float, poll: Sequence[str], say: Callable[[str], None]) -> Probed:
+    """Listen at each usual baud rate in turn. Nothing is sent but `poll`."""
+    url = port if "://" in port else f"serial://{port if port.upper().startswith('COM') else Path(port).absolute()}"
+    tunable = url.startswith(("serial:", "rfc2217:")) and "baud=" not in url
+    heard: list[Heard] = []
+    for rate in ((baud,) if baud else BAUDS) if tunable else (None,):
+        address = f"{url}{'&' if '?' in url else '?'}baud={rate}" if rate else url
+        try:
+            source = Source(url=address, format="table", rate_hz=1, poll=tuple(poll))
+        except ValidationError as error:
+            raise StationError(f"cannot probe that port: {error.errors()[0].get('ctx', {}).get('error')}") from None
+        say(f"Listening to {source.shown_url} ...")
+        heard.append(await hear(partial(listen, source, BAUDS[0]), seconds, _enough))
+        found, framing = _identify(heard[-1].chunks)
+        if found:
+            return _describe(
+                source, source.shown_url + (f"&framing={framing}" if framing and rate else ""), found, heard[-1]
+            )
+        if heard[-1].failure and not heard[-1].chunks.data:
+            raise NothingFound(heard[-1].failure)
+        if not poll and not any(earlier.chunks.data for earlier in heard):  # a wrong rate garbles, but does not silence
+            break
+    if sample := next((earlier.chunks.data for earlier in heard if earlier.chunks.data), None):
+        raise NothingFound(f"garbled: no known format in {sample[:60]!r}; check the wiring, or give more --seconds")
+    raise NothingFound(f"silent for {seconds:g} s; check the power and wiring, or give --poll or more --seconds")
+
+
+def _describe(source: Source, url: str, found: Recognised, heard: Heard) -> Probed:
+    chunks, frames = heard.chunks, found.frames
+    messages = source.address.scheme.startswith("mqtt")
+    pieces = frames.ends if messages else np.searchsorted(chunks.ends, frames.ends)
+    times = np.where(frames.times() > 0, frames.times(), chunks.arrival[pieces.clip(max=len(chunks) - 1)])
+    fullest = max(frames.values.values(), key=lambda column: np.isfinite(column).sum())
+    rate = observed_rate(times[np.isfinite(fullest)])
+    draft, model = Draft(), _sonic_model(found)
+    name = "sonic" if model else "gas" if found.format == "licor" else "mast"
+    unnamed = found.format == "table"
+    draft.add(
+        f"[source.{name}]",
+        url=url,
+        format=found.format,
+        **timing(rate) if rate else {"interval_s": Guess(10)},
+        columns=Guess(list(found.columns or ())) if unnamed else None,
+        poll=list(source.poll) or None,
+    )
+    if model:
+        _add_sonic(draft, found, model)
+    if found.format == "licor" or found.has("co2"):
+        _add_analyser(draft, found, name)
+    if name == "mast":
+        channels = {channel: _mast_column(found, starts) for channel, starts in _MAST_COLUMNS.items()}
+        if not any(channels.values()):
+            channels["wind_speed"] = Guess(next(iter(frames.values)))
+        draft.add("[[mast]]", source=name, height_m=Guess(2), **channels)
+    return Probed(url, found, rate, unfit_settings(found, chunks.data, rate, name != "mast"), draft)
+
+
+def _sonic_model(found: Recognised) -> Any:
+    if found.has("status_address"):
+        return "gill-hs" if research_status(found, _HEAD_TYPE) == 2 else "gill-r3"
+    return (
+        "gill-windmaster"
+        if found.format.startswith("gill") and "w" in found.frames.values
+        else _MODELS.get(found.format)
+    )
+
+
+def _add_sonic(draft: Draft, found: Recognised, model: Any) -> None:
+    choices = SONICS[getattr(model, "value", model)].axes
+    axes: Any = Guess(next(iter(choices))) if len(choices) > 1 else None
+    if (alignment := research_status(found, ALIGNMENT)) is not None:
+        axes = "spar" if alignment & SPAR_BIT else "axis"
+    elif model == "trisonica" and found.has("u", "v", "wind_direction"):
+        axes = _axes_by_direction(found) or axes
+    w_boost = Guess(False) if model == "gill-windmaster" else None
+    draft.add(
+        "[sonic.main]", source="sonic", model=model, height_m=Guess(3), bearing_deg=Guess(0), axes=axes, w_boost=w_boost
+    )
+
+
+def _axes_by_direction(found: Recognised) -> str | None:
+    """Return the one TriSonica setting under which U and V agree with the direction that it reports."""
+    u, v, reported = (found.frames.values[name] for name in ("u", "v", "wind_direction"))
+    angle, fitting = np.degrees(np.arctan2(v, u)), []
+    for name, axes in SONICS["trisonica"].axes.items():
+        direction = axes.u_toward + 180 + (angle if axes.left_handed else -angle)
+        if np.nanmean(np.cos(np.radians(direction - reported))) > math.cos(math.radians(5)):
+            fitting.append(name)
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _add_analyser(draft: Draft, found: Recognised, source: str) -> None:
+    keys: dict[str, Any] = {"model": "campbell-irgason", "co2": "co2", "h2o": "h2o", "pressure": "pressure"}
+    if found.has("AvgTemp"):
+        tube = Guess({"length_m": 0.711, "diameter_mm": 5.33, "flow_l_min": 15})
+        gases = {"co2": "CO2MFd", "h2o": "H2OMFd"} if found.has("CO2MFd", "H2OMFd") else {"co2": "CO2D", "h2o": "H2OD"}
+        keys = {"model": "licor-li7200", **gases, "cell_temperature": "AvgTemp", "cell_pressure": "Pres", "tube": tube}
+    elif found.format == "licor":
+        keys = {
+            "model": "licor-li7500",
+            "co2": "CO2D",
+            "h2o": "H2OD",
+            "pressure": "Pres" if found.has("Pres") else None,
+        }
+    apart = dict.fromkeys(("north_m", "east_m"), Guess(0.0)) if found.format == "licor" else {}
+    draft.add("[analyser.gas]", source=source, sonic="main", **keys, **apart)
+
+
+def _mast_column(found: Recognised, names: Sequence[str]) -> Any:
+    columns = (column for column in found.frames.values if found.has(column))
+    return next((c for c in columns if c.rpartition(".")[2] in names or c.partition("_")[0] in names), None)

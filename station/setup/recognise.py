@@ -1,0 +1,85 @@
+"""Telling an instrument's format from its bytes, and what is wrong with its settings."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from station.config.links import Source
+from station.instruments import DECODERS, Frames
+from station.instruments.young import FACTORY_COLUMNS
+from station.records import Chunks, Kind
+
+FEWEST_FRAMES = 2
+_NEED_SETTINGS = ("young", "table", "modbus")
+_SLOWEST_FOR_FLUX_HZ = 9.5
+_NUMBERS = re.compile(rb"\s*[-+]?\d+\.?\d*([,;\s]+[-+]?\d+\.?\d*)+[,;\s]*")
+
+
+@dataclass(frozen=True)
+class Recognised:
+    format: str
+    frames: Frames
+    columns: tuple[str, ...] | None = None
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.frames.values and np.isfinite(self.frames.values[name]).any() for name in names)
+
+
+def _decode(name: str, chunks: Chunks, columns: tuple[str, ...] | None = None) -> Recognised:
+    decoder = DECODERS[name](Source.model_construct(format=name, columns=columns))
+    if not np.isin(chunks.kind, (Kind.MESSAGE, Kind.RETAINED)).any():
+        return Recognised(name, decoder.feed(chunks.data), columns)
+    pieces = (chunks.data[chunks.start(n) : chunks.start(n + 1)].partition(b"\0") for n in range(len(chunks)))
+    return Recognised(name, decoder.feed_messages([(t.decode(), payload) for t, _, payload in pieces if t]), columns)
+
+
+def recognise(chunks: Chunks) -> Recognised | None:
+    """Return the first format that explains the bytes. Those with checksums come first."""
+    for name in DECODERS:
+        if name not in _NEED_SETTINGS:
+            found = _decode(name, chunks)
+            if found.frames.values and len(found.frames.ends) >= max(FEWEST_FRAMES, found.frames.bad):
+                return found
+    lines = chunks.data.splitlines()[1:-1]
+    widths = Counter(len(re.findall(rb"[^,;\s]+", line)) for line in lines if _NUMBERS.fullmatch(line))
+    width, count = widths.most_common(1)[0] if widths else (0, 0)
+    if count < max(FEWEST_FRAMES, len(lines) / 2):
+        return None
+    if width == len(FACTORY_COLUMNS) and (young := _decode("young", chunks)).has("speed_of_sound", "ts"):
+        sound, ts = (np.nanmedian(young.frames.values[name]) for name in ("speed_of_sound", "ts"))
+        if abs(sound**2 / 403 - 273.15 - ts) < 3:
+            return young
+    return _decode("table", chunks, tuple(f"field{number}" for number in range(1, width + 1)))
+
+
+def research_status(found: Recognised, address: int) -> int | None:
+    """Return what a Gill R3 or HS last said under a status address."""
+    values = found.frames.values
+    said = values["status_data"][values["status_address"] == address] if "status_address" in values else np.empty(0)
+    return int(said[-1]) if len(said) else None
+
+
+def unfit_settings(found: Recognised, data: bytes, rate_hz: float | None, is_fast: bool) -> list[str]:
+    """Return what must be changed on the instrument before it is fit for flux work."""
+    problems, gill = [], found.format.startswith("gill")
+    windmaster, layout = gill and is_fast and not found.has("status_address"), research_status(found, 2)
+    if is_fast and rate_hz and rate_hz < _SLOWEST_FOR_FLUX_HZ:
+        problems.append(f"{rate_hz:.2g} Hz is too slow for fluxes; set 10 or 20 Hz")
+    if is_fast and found.format != "licor" and not found.has("ts"):
+        remedy = "A3" if windmaster else "SOSREP SONICTEMP C" if gill else "the instrument's menu"
+        problems.append(f"it sends no sonic temperature, so there would be no heat flux; switch it on with {remedy}")
+    if windmaster and re.search(rb"\x02\w,[\d.]*,[\d.]+,|\xb1\xb1.{11}\xb1\xb1|\xb3\xb3.{21}\xb3\xb3", data, re.DOTALL):
+        problems.append("it sends polar winds, whose direction is coarse and of unconfirmed sense; set UVW with M1")
+    if layout is not None and layout & 3:
+        problems.append("it does not send U, V and W; set WINDREP UVW CAL")
+    if found.format == "young":
+        problems.append("the factory threshold reports winds under 0.2 m/s as zero; set it to 0 in the menu")
+    if found.format == "csat3" and b"\x55\xaa" not in data[-24:]:
+        problems.append("its frames have no sync bytes, so a damaged one can pass unseen; set `rs 1` and save it")
+    if found.has("heater") and found.frames.values["heater"][-1] == 2:
+        problems.append("it reports a faulty heater")
+    if found.frames.bad > max(2, len(found.frames.ends) / 20):
+        problems.append(f"{found.frames.bad} frames were corrupt; check the cable, the grounding and the baud rate")
+    return problems
