@@ -140,6 +140,7 @@ class Window:
     end: int
     sensors: Mapping[str, Samples]
     notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    maintenance: Sequence[str] = ()  # the notes of the work that went on
 
 
 @dataclass(frozen=True)

@@ -40,11 +40,15 @@ def split_unit(name: str) -> tuple[str, str]:
     return match[1], match[2] + (" dry" if match[1].lower().endswith("dry") else "")
 
 
+def _plain(name: str) -> str:
+    return "_".join(name.casefold().split())
+
+
 def find_column(wanted: str, names: Collection[str]) -> str | None:
-    """Return the one name that `wanted` means: itself, else ignoring letter case, else also a unit in brackets."""
+    """Return the one name that `wanted` means: itself, else ignoring case and spacing, else also a bracketed unit."""
     if wanted in names:
         return wanted
-    plain = wanted.strip().casefold()
-    matches = [name for name in names if name.strip().casefold() == plain]
-    matches = matches or [name for name in names if split_unit(name)[0].strip().casefold() == plain]
+    plain = _plain(wanted)
+    matches = [name for name in names if _plain(name) == plain]
+    matches = matches or [name for name in names if _plain(split_unit(name)[0]) == plain]
     return matches[0] if len(matches) == 1 else None

@@ -32,6 +32,10 @@ async def read_mqtt(source: Source, inbox: Inbox, session: str | None) -> None:
             inbox.opened()
             await anext(client.messages)  # nothing is ever queued, so this ends only with the connection
     except aiomqtt.MqttError as error:
-        if any(words in str(error).lower() for words in ("not authorized", "bad user")):
-            raise LinkDown("forbidden: the broker refuses the login; check username and password_file") from None
-        raise link_down(error) from None
+        raise broker_failure(error) from None
+
+
+def broker_failure(error: aiomqtt.MqttError) -> LinkDown:
+    if any(words in str(error).lower() for words in ("not authorized", "bad user")):
+        return LinkDown("forbidden: the broker refuses the login; check username and password_file")
+    return link_down(error)

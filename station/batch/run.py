@@ -12,9 +12,13 @@ from station.batch.task import Outcome, Task, run_task
 from station.calibrations import stored_calibration
 from station.config import Config
 from station.errors import StationError
+from station.health.review import Review
+from station.health.sensor_rules import Readings
 from station.process.learning import History, learn, needs_calibration
 from station.process.score import Scoreboard
 from station.records import Calibration, Row
+from station.store.archive import Segment
+from station.store.maintenance import read_maintenance
 from station.store.results import FILE_NAME, Store
 from station.times import EARLIEST, LATEST, iso
 
@@ -41,6 +45,8 @@ class Run:
         self.plan = {start: parts for start, parts in self._everything.items() if period[0] <= start < period[1]}
         self.failures = dict(zip(failures, failures, strict=True))
         self.bad: dict[str, int] = {}
+        self.from_archive = any(isinstance(part.origin, Segment) for part in parts)
+        self._maintenance = read_maintenance(config.storage.directory)
         self._learnt: dict[int, tuple[Calibration, list[Row]]] = {}  # by the start of a config's period
         if not self.plan:
             first, last = (pick(time for part in parts for span in part.spans for time in span) for pick in (min, max))
@@ -48,10 +54,11 @@ class Run:
 
     def __iter__(self) -> Iterator[list[Row]]:
         board, histories = Scoreboard(bool(self.config.mast)), _Histories(self.config)
-        for rows in self._windows(self.plan, self._calibrations(), "windows"):
+        review = Review()
+        for rows, readings in self._windows(self.plan, self._calibrations(), "windows"):
             board.add(rows)
             histories.add(rows)
-            yield rows
+            yield rows + review.window(self.config.at(rows[0].start), readings, rows)
         learnt = [self._learnt.get(since) or histories.learn(since) for since in histories.periods]
         yield [row for _, rows in learnt for row in rows] + board.rows(self.config.at(max(self.plan)).digest)
 
@@ -69,20 +76,28 @@ class Run:
         if periods := {config.period(start)[0] for start in unknown if start not in known}:
             plan = {start: parts for start, parts in self._everything.items() if config.period(start)[0] in periods}
             histories = _Histories(config)
-            for rows in self._windows(plan, {}, "learning the site"):
+            for rows, _ in self._windows(plan, {}, "learning the site"):
                 histories.add(rows)
             self._learnt = {since: histories.learn(since) for since in periods}
         return {start: known.get(start) or self._learnt[config.period(start)[0]][0] for start in unknown}
 
-    def _windows(self, plan: Plan, calibrations: dict[int, Calibration], title: str) -> Iterable[list[Row]]:
+    def _windows(
+        self, plan: Plan, calibrations: dict[int, Calibration], title: str
+    ) -> Iterable[tuple[list[Row], Readings]]:
         run, windows, tasks = uuid.uuid4().hex, iter(plan.items()), []
         while some := dict(islice(windows, _TASK_WINDOWS)):
             tasks.append(
-                Task(run, self.config, some, {start: calibrations.get(start, Calibration()) for start in some})
+                Task(
+                    run,
+                    self.config,
+                    some,
+                    {start: calibrations.get(start, Calibration()) for start in some},
+                    self._maintenance,
+                )
             )
         return self._progress(self._unpacked(self._mapper(run_task, tasks)), len(plan), title)
 
-    def _unpacked(self, outcomes: Iterable[Outcome]) -> Iterator[list[Row]]:
+    def _unpacked(self, outcomes: Iterable[Outcome]) -> Iterator[tuple[list[Row], Readings]]:
         for outcome in outcomes:
             self.bad |= outcome.bad
             self.failures |= outcome.failures

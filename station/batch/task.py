@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 from station.batch.plan import Plan
 from station.config import Config
+from station.health.readings import reading
+from station.health.sensor_rules import Readings
 from station.intake.parts import Part, PartReader
 from station.process.window import compute_window, failed_window
 from station.records import Calibration, Row, Window
 from station.store.archive import Segment
+from station.store.maintenance import Maintenance, during
 from station.windows.cut import cut_window
 from station.windows.time_tags import MARGIN
 
@@ -25,32 +28,38 @@ class Task:
     config: Config
     windows: Plan
     calibrations: dict[int, Calibration]
+    maintenance: Sequence[Maintenance]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    windows: list[list[Row]]
+    windows: list[tuple[list[Row], Readings]]
     bad: dict[str, int]
     failures: dict[str, str]
 
 
-def read_window(config: Config, reader: PartReader, parts: Sequence[Part], start: int) -> Window:
+def read_window(
+    config: Config, reader: PartReader, parts: Sequence[Part], start: int, notes: Sequence[str] = ()
+) -> Window:
     margin = MARGIN if any(isinstance(part.origin, Segment) for part in parts) else 0
-    return cut_window(config, start, reader.between(parts, start, start + config.window.length + margin))
+    return cut_window(config, start, reader.between(parts, start, start + config.window.length + margin), notes)
 
 
 def run_task(task: Task) -> Outcome:
     if getattr(_worker, "run", None) != task.run:
         _worker.run, _worker.reader = task.run, PartReader(task.config)
     reader: PartReader = _worker.reader
-    windows = []
+    windows: list[tuple[list[Row], Readings]] = []
     for start, parts in task.windows.items():
         config = task.config.at(start)
         try:
-            windows.append(compute_window(config, read_window(config, reader, parts, start), task.calibrations[start]))
+            notes = [period.note for period in during(task.maintenance, start, start + config.window.length)]
+            window = read_window(config, reader, parts, start, notes)
+            readings = {key: reading(config, key, samples) for key, samples in window.sensors.items()}
+            windows.append((compute_window(config, window, task.calibrations[start]), readings))
         except Exception as error:
             log.exception("a window failed")
-            windows.append(failed_window(config, start, f"internal error, {type(error).__name__}"))
+            windows.append((failed_window(config, start, f"internal error, {type(error).__name__}"), {}))
     outcome = Outcome(windows, reader.bad, reader.failures)
     reader.bad, reader.failures = {}, {}
     return outcome

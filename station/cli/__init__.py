@@ -1,24 +1,28 @@
 """The `station` command. Commands import what they need when they run, so that the light ones start at once."""
 
 import os
+import sqlite3
 import sys
 from typing import Annotated
 
 import typer
 
 from station import __version__
-from station.cli import analyses, files, operate, setup
+from station.cli import analyses, files, operate, setup, status
 from station.errors import StationError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     operate.run,
     operate.demo,
+    status.status,
+    status.maintenance,
     files.process,
     files.export,
     setup.init,
     setup.probe,
     setup.check,
+    setup.examples,
     analyses.roughness,
     analyses.spiral,
     analyses.boundary_layer,
@@ -58,6 +62,9 @@ def main() -> None:
         app(_spread_heights(sys.argv[1:]), prog_name="station")
     except StationError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except sqlite3.Error as error:
+        print(f"error: the store cannot be used: {error}. `station run` rebuilds a damaged one", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
         print(f"error: {error.filename or 'system'}: {error.strerror or error}", file=sys.stderr)

@@ -60,9 +60,11 @@ def process(
     archive: Annotated[
         bool, typer.Option("--archive", help="Read the raw archive even if sources have files.")
     ] = False,
+    publish: Annotated[bool, typer.Option("--publish", help="Also replace what the store and InfluxDB hold.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print no line for each window.")] = False,
 ) -> None:
-    """Process logger files or the raw archive. Exit status 1 means that some file could not be read."""
+    """Process logger files or the raw archive. Exit status 1 means that a file was unreadable or a row unsent."""
+    from station.batch.publishing import Publisher
     from station.batch.run import Run
     from station.cli.console import warn, with_progress
     from station.cli.logs import start_logging
@@ -73,16 +75,18 @@ def process(
     settings = read_config(config, preset)
     start_logging()
     run = Run(settings, files or (), parse_period(start, end, settings.site.offset), archive, progress=with_progress)
+    publisher = Publisher(settings, run.from_archive) if publish else None
     with _writer(settings, out, form, RESULT_TABLES, site_id) as write:
-        for rows in run:
+        for rows in publisher.storing(run) if publisher else run:
             write(rows)
             for line in () if quiet else summary_lines(rows):
                 print(line)
     for name, count in run.bad.items():
         warn(f"{name}: {count} frames, lines or cells could not be read and were skipped")
-    for failure in run.failures.values():
+    failures = [*run.failures.values(), *filter(None, [publisher.send() if publisher else None])]
+    for failure in failures:
         warn(failure)
-    raise typer.Exit(bool(run.failures))
+    raise typer.Exit(bool(failures))
 
 
 def export(

@@ -26,6 +26,7 @@ def demo(
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Tables to add to the tower's config, such as [influxdb].")
     ] = None,
+    fault: Annotated[str | None, typer.Option(metavar="NAME", help="Inject a fault; `list` names them.")] = None,
 ) -> None:
     """Run the real daemon on a virtual tower, sped up."""
     import tempfile
@@ -34,18 +35,31 @@ def demo(
     from station.cli.logs import start_logging
     from station.daemon.service import until_stopped
     from station.demo.run import replay_scene, run_demo, tower_scene
-    from station.errors import StationError
+    from station.errors import StationError, suggest
+    from station.simulate.faults import FAULTS
     from station.simulate.tower import Tower
 
+    if fault == "list":
+        print(*(f"{name:19}{injected.meaning}" for name, injected in FAULTS.items()), sep="\n")
+        return
+    if fault and (replay or fault not in FAULTS):
+        raise StationError(
+            "--fault needs the virtual tower" if replay else f"--fault {fault}: {suggest(fault, FAULTS)}"
+        )
+    injected = FAULTS.get(fault or "")
     if replay and config:
         raise StationError("--config adds to the virtual tower; with --replay, put those tables in its config")
     start_logging()
     scene = (
-        replay_scene(replay, hours, warn) if replay else tower_scene(Tower(), 24 if hours is None else hours, config)
+        replay_scene(replay, hours, warn)
+        if replay
+        else tower_scene(Tower(), 24 if hours is None else hours, config, injected)
     )
     with tempfile.TemporaryDirectory(prefix="station-demo-") as scratch:
         folder = (directory or Path(scratch)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         print(f"Playing {scene.config.site.name} at {speed:g} times real time; Ctrl-C stops it. Fluxes are in W/m².")
         print(f"Its config is {folder / 'demo.toml'}")
+        if injected:
+            print(f"{injected.meaning}, from minute {injected.start_min} for {injected.minutes} minutes.")
         until_stopped(run_demo(scene, folder, speed, print))

@@ -85,3 +85,16 @@ def init(
     config.write_text(text, encoding="utf-8")
     print(f"Wrote {config}. Mend the lines marked {GUESS} {', '.join(unchecked_keys(config))}.")
     print(f"Then run: station check {config}")
+
+
+def examples(out: Annotated[Path | None, typer.Option(metavar="DIR", help="Copy them here.")] = None) -> None:
+    """Show where the example configs, the dashboards, the systemd unit and the docs are, or copy them."""
+    import shutil
+
+    package = Path(__file__).parent.parent
+    home = package / "share" if (package / "share").exists() else package.parent  # a checkout has them at its top
+    for name in ("config", "deploy", "systemd", "docs"):
+        if out and (out / name).exists():
+            raise StationError(f"{out / name} exists already; name another folder")
+        ignored = shutil.ignore_patterns(".env", "__pycache__")
+        print(shutil.copytree(home / name, out / name, ignore=ignored) if out else home / name)

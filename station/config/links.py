@@ -178,6 +178,11 @@ class Web(Table):
         host, _, port = self.listen.rpartition(":")
         return host.strip("[]") or "127.0.0.1", int(port)
 
+    @property
+    def page_url(self) -> str:
+        host, port = self.host_and_port
+        return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not re.fullmatch(r".*:\d{1,5}", self.listen) or self.host_and_port[1] > 65535:
@@ -191,3 +196,7 @@ class Alerts(Table):
     grace_s: Annotated[float, Field(ge=0)] | None = None
     heartbeat_url: Annotated[str, Field(pattern="^https?://.")] | None = Field(default=None, repr=False)
     heartbeat_s: Positive = 60
+
+    @property
+    def grace(self) -> float:
+        return self.hold_s if self.grace_s is None else self.grace_s

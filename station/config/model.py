@@ -86,6 +86,11 @@ class Config(Table):
         """Return the key of the analyser that is paired with a sonic."""
         return next((f"analyser.{name}" for name, analyser in self.analyser.items() if analyser.sonic == sonic), None)
 
+    def silence_s(self, name: str) -> float:
+        """Return how long a source may send nothing. Followed files may come a window or two at a time."""
+        source = self.source[name]
+        return source.silence_s or max(3 / source.rate, 5 if source.url else 150 * self.window.minutes)
+
     def utc_offset(self, source: str) -> int:
         return parse_offset(self.source[source].utc_offset or self.site.utc_offset)
 

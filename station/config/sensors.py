@@ -36,6 +36,7 @@ class Diagnostic(Table):
 
 
 class Sensor(Table):
+    KIND: ClassVar[str]
     QUANTITIES: ClassVar[dict[str, str]]
 
     source: str
@@ -109,6 +110,7 @@ class Plane(Table):
 
 
 class Sonic(Instrument):
+    KIND = "sonic"
     MODELS = SONICS
     QUANTITIES: ClassVar = {"u": "speed", "v": "speed", "w": "speed", "ts": "sonic temperature"}
 
@@ -153,6 +155,7 @@ class Tube(Table):
 
 
 class Analyser(Instrument):
+    KIND = "analyser"
     MODELS = ANALYSERS
     QUANTITIES: ClassVar = {
         "co2": "co2",
@@ -202,6 +205,7 @@ class Analyser(Instrument):
 
 
 class MastLevel(Sensor):
+    KIND = "mast"
     QUANTITIES: ClassVar = {
         "wind_speed": "speed",
         "wind_direction": "direction",

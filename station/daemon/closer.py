@@ -7,12 +7,16 @@ from concurrent.futures import Future
 from station.calibrations import calibrate, stored_score
 from station.config import Config
 from station.daemon.recorder import Recorder
+from station.errors import StationError
 from station.intake.decoding import windows_of
 from station.intake.parts import Part, PartReader, Sensors
 from station.process.summary import summary_lines
 from station.process.window import compute_window, failed_window
 from station.records import Row
-from station.store.results import Store
+from station.store.archive import complete_from
+from station.store.maintenance import Maintenance, during, read_maintenance
+from station.store.results import TO_SALVAGE, Store
+from station.store.salvage import salvage
 from station.threads import start_thread
 from station.times import DAY, EARLIEST, HOUR, LATEST, iso
 from station.windows.cut import cut_window
@@ -25,14 +29,22 @@ _BATCH = 24
 _SCORE_EVERY = 6 * HOUR
 _SCORE_SPAN = 30 * DAY
 _BUILT = "built"  # the store holds every window of the sealed archive
-PRUNED_UNTIL = "pruned_until"  # raw data up to this time may have been deleted
 
 
 class Closer:
-    def __init__(self, config: Config, recorder: Recorder, store: Store, report: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        config: Config,
+        recorder: Recorder,
+        store: Store,
+        report: Callable[[str], None],
+        closed: Callable[[list[Row]], None],
+    ) -> None:
         self.hung: list[Future[list[Row]]] = []
         self._config, self._recorder, self._store, self._report = config, recorder, store, report
+        self._closed = closed
         self._resumed = False
+        self._damages = self._complete_from = 0
         self._closed_until = self._scored_until = 0
         self._rebuilding: set[int] | None = None
 
@@ -48,7 +60,9 @@ class Closer:
             end = start + self._config.window.length
             try:
                 if (sensors := self._recorder.from_rings(start, end)) is None:
-                    parts = parts or self._recorder.archived_parts(start, due[-1] + self._config.window.length + MARGIN)
+                    if parts is None:
+                        parts = self._recorder.archived_parts(start, due[-1] + self._config.window.length + MARGIN)
+                        self._complete_from = complete_from(self._config.storage.directory, self._recorder.feeds)
                     sensors = self._from_archive(reader, parts, start, end)
                 if sensors is not None:
                     self._close(start, end, sensors)
@@ -75,7 +89,11 @@ class Closer:
         if self._store.state(_BUILT):
             self._rebuilding = None
             return
-        if self._rebuilding is None:
+        if damaged := self._store.state(TO_SALVAGE):
+            log.info("%d rows were saved from %s", salvage(self._store.path.with_name(damaged), self._store), damaged)
+            self._store.set_state(TO_SALVAGE, None)
+        if self._rebuilding is None or self._damages != self._store.damages:
+            self._damages = self._store.damages
             spans = (span for part in self._recorder.archived_parts(EARLIEST, LATEST) for span in part.spans)
             self._rebuilding = windows_of(spans, self._config.window.length)
             self._recorder.touch(self._rebuilding)
@@ -83,15 +101,23 @@ class Closer:
             self._store.set_state(_BUILT, True)
 
     def _from_archive(self, reader: PartReader, parts: Sequence[Part], start: int, end: int) -> Sensors | None:
-        if start < self._store.state(PRUNED_UNTIL, EARLIEST) and self._store.latest("profile", end) == end:
+        if start < self._complete_from and self._store.latest("profile", end) == end:
             log.warning("the window from %s keeps its results: its raw data are no longer all there", iso(start))
             return None
         return reader.between(parts, start, end + MARGIN)
 
+    def _maintenance(self) -> list[Maintenance]:
+        try:
+            return read_maintenance(self._config.storage.directory)
+        except StationError as error:
+            log.error("%s", error)
+            return []
+
     def _close(self, start: int, end: int, sensors: Sensors) -> None:
         config = self._config.at(start)
         calibration = calibrate(self._config, self._store, start)
-        computing = start_thread(lambda: compute_window(config, cut_window(config, start, sensors), calibration))
+        notes = [period.note for period in during(self._maintenance(), start, end)]
+        computing = start_thread(lambda: compute_window(config, cut_window(config, start, sensors, notes), calibration))
         try:
             rows = computing.result(TIME_LIMIT_S)
         except Exception as error:
@@ -104,5 +130,6 @@ class Closer:
                 self.hung = [future for future in self.hung if not future.done()] + [computing]
         if self._store.replace(start, end, rows):
             self._closed_until = end
+            self._closed(rows)
             for line in summary_lines(rows):
                 self._report(line)

@@ -63,7 +63,7 @@ class Feed:
         self.counts = Counts()
         self.heard = clock.elapsed()  # when the last good record came
         self.clock_offset: int | None = None
-        self.problem = self.archive_problem = ""
+        self.problem = self.archive_problem = self.file_problem = ""
         self._decoding = Decoding(config, name)
         self._clock, self._timekeeper = clock, timekeeper
         self._archived: deque[tuple[Place | None, Chunks | None]] = deque()
@@ -72,13 +72,13 @@ class Feed:
         self._allowance = float(_FLOOD_ALLOWANCE)
         self._counter = np.empty(0)
         self._columns: set[str] = set()
-        self._garbled = False  # the latest bytes held no record
+        self.garbled = False  # the latest bytes held no record
 
     def record(self, flags: int) -> None:
         """Move what has arrived into the archive."""
         pieces, elapsed = self.inbox.drain(), self._clock.elapsed()
         quiet = elapsed - self.heard > max(_SILENCE_NOTED_EVERY, 3 * self.source.interval // 2)
-        if quiet and elapsed - self._noted >= _SILENCE_NOTED_EVERY and (not pieces or self._garbled):
+        if quiet and elapsed - self._noted >= _SILENCE_NOTED_EVERY and (not pieces or self.garbled):
             pieces.append((pieces[-1][0] if pieces else elapsed, Kind.SILENCE, b""))
             self._noted = elapsed
         if pieces:
@@ -128,7 +128,7 @@ class Feed:
     def _count(self, chunks: Chunks, rows: Samples) -> None:
         elapsed, timed = self._clock.elapsed(), is_timed(rows)
         self.counts.bad_frames = self._decoding.bad_frames
-        self._garbled = not len(rows) if chunks.data else self._garbled
+        self.garbled = not len(rows) if chunks.data else self.garbled
         if len(rows):
             self.counts.records += len(rows)
             self.heard = elapsed

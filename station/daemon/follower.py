@@ -86,8 +86,8 @@ class Follower:
         if paths:  # otherwise the share is not mounted, and its files will be back
             self._files = {name: self._files[name] for name in map(str, paths) if name in self._files}
         self._failures = {name: failure for name, failure in self._failures.items() if name in self._files}
-        problem = next(reversed(self._failures.values()), "")
-        self._feed.inbox.link = problem or "connected" if paths else f"absent: nothing matches {pattern}"
+        self._feed.file_problem = next(reversed(self._failures.values()), "")
+        self._feed.inbox.link = "connected" if paths else f"absent: nothing matches {pattern}"
         if changed:
             files = {name: asdict(known) for name, known in self._files.items() if name not in self._failures}
             self._unsaved.append((time.monotonic(), json.dumps({"version": VERSION, "files": files}).encode()))
@@ -104,9 +104,9 @@ class Follower:
                 yield from (encode_rows(rows.take(slice(first, first + step))) for first in range(0, len(rows), step))
             self._failures.pop(str(path), None)
         except (StationError, PermissionError) as error:
-            if self._failures.get(str(path)) != (failure := f"garbled: {error}"):
+            if self._failures.get(str(path)) != str(error):
                 log.warning("source %s: %s", self._name, error)
-            self._failures[str(path)] = failure
+            self._failures[str(path)] = str(error)
 
     def _new_rows(self, path: Path, known: _Progress, finished: bool) -> Iterator[Samples]:
         for table in source_tables(self._config, self._name, path, self._binding.wanted):

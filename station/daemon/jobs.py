@@ -15,6 +15,11 @@ log = logging.getLogger(__name__)
 Work = Callable[[], bool | None]
 
 
+def log_failure(message: str, error: Exception) -> None:
+    """Add a traceback only if the fault may be the program's."""
+    log.error("%s", message, exc_info=not isinstance(error, OSError | sqlite3.Error | StationError))
+
+
 class Job:
     """Calls `work` at intervals, and again at once while it returns True. A failure is logged and tried again."""
 
@@ -40,7 +45,7 @@ class Job:
             more, self.error = work(), ""
         except Exception as error:
             more, self.error = False, f"{self.name} failed: {error}"
-            log.error("%s", self.error, exc_info=not isinstance(error, OSError | sqlite3.Error | StationError))
+            log_failure(self.error, error)
             self._on_error(error)
         self.finished_at = time.monotonic()
         return more

@@ -5,6 +5,7 @@ import numpy as np
 from station.config import Config
 from station.daemon.recorder import Recorder
 from station.process.live import LIVE_INTERVAL, live_row
+from station.records import Row
 from station.store.results import Store
 from station.times import MINUTE, floor
 from station.windows.cut import tagged
@@ -18,6 +19,7 @@ class LiveTable:
         self._config, self._recorder, self._store = config, recorder, store
         self._written: dict[str, int] = {}
         self._until = 0
+        self.latest: dict[str, Row] = {}
 
     def step(self) -> None:
         now = self._recorder.timekeeper.now()
@@ -31,6 +33,6 @@ class LiveTable:
             samples = tagged(config, key, self._recorder.recent(key, since, now + 1)).between(since, until)
             for start in np.unique(samples.time // LIVE_INTERVAL * LIVE_INTERVAL).tolist():
                 rows.append(live_row(config, key, start, samples.between(start, start + LIVE_INTERVAL)))
-                self._written[key] = start + LIVE_INTERVAL
+                self._written[key], self.latest[key] = start + LIVE_INTERVAL, rows[-1]
         if rows:
             self._store.add(rows)

@@ -27,6 +27,7 @@ class Recorder:
     def __init__(self, config: Config, clock: Clock) -> None:
         self.timekeeper = Timekeeper(clock)
         self.feeds = {name: Feed(config, name, clock, self.timekeeper) for name in config.used_sources}
+        self.latest: dict[str, tuple[int, int]] = {}  # by sensor: when its last sample came (elapsed), and its time
         self._config, self._clock = config, clock
         self._schedule = Schedule(config.window.length)
         self._rings: dict[str, Ring] = {}
@@ -66,7 +67,9 @@ class Recorder:
         for segment, minutes, sensors in feed.decode():
             with self._lock:
                 for key, samples in sensors.items():
-                    self._rings[key].append(samples.without_empty_rows())
+                    if len(filled := samples.without_empty_rows()):
+                        self._rings[key].append(filled)
+                        self.latest[key] = self._clock.elapsed(), int(filled.time[-1])
                 minutes_due = self._orphans.pop(feed.name, set()) | minutes
                 if segment:
                     feed.unsealed.setdefault(segment.number, Unsealed(segment)).minutes.update(minutes_due)

@@ -11,6 +11,7 @@ from station import __version__
 from station.clock import SystemClock
 from station.config import Config
 from station.daemon.daemon import Daemon
+from station.daemon.signs_of_life import feed_watchdog, tell_systemd
 
 log = logging.getLogger(__name__)
 
@@ -34,4 +35,10 @@ async def serve(config: Config, report: Callable[[str], None]) -> None:
             f"{name} on {feed.source.shown_url or feed.source.files}" for name, feed in daemon.recorder.feeds.items()
         )
         log.info("fluxstation %s records %s into %s", __version__, sources, config.storage.directory)
-        await asyncio.Event().wait()
+        if config.web:
+            log.info("the status page is at %s", config.web.page_url)
+        tell_systemd("READY=1")
+        try:
+            await feed_watchdog(daemon.stalled)
+        finally:
+            tell_systemd("STOPPING=1")

@@ -11,6 +11,7 @@ from station.daemon.daemon import Daemon
 from station.demo.wires import MAST, TOPIC, Wires, sonic_source
 from station.errors import StationError
 from station.records import Samples, Window
+from station.simulate.faults import Injected
 from station.simulate.wire import gill_frames, json_message
 from station.times import SECOND
 from station.windows.schedule import CLOSING_DELAY
@@ -20,21 +21,19 @@ _STEPS_S = (1, 2, 5, 10, 30, 60)
 _PATIENCE_S = 60
 _LONGEST_PLAYED_GAP = 3600 * SECOND
 
-Damage = Callable[[int, str, bytes], bytes]  # what becomes of a source's bytes at a time
-
 
 class Player:
     """The clock stands still while bytes travel, so a busy computer slows the demo but never changes its numbers."""
 
-    def __init__(self, daemon: Daemon, clock: DrivenClock, wires: Wires, speed: float, damage: Damage | None) -> None:
-        self._daemon, self._clock, self._wires, self._speed, self._damage = daemon, clock, wires, speed, damage
+    def __init__(self, daemon: Daemon, clock: DrivenClock, wires: Wires, speed: float, fault: Injected | None) -> None:
+        self._daemon, self._clock, self._wires, self._speed, self._fault = daemon, clock, wires, speed, fault
         self._step = SECOND * max(step for step in _STEPS_S if step == 1 or step <= speed / _STEPS_PER_SECOND)
         self._due = time.monotonic()
-        self._time = clock.now()  # the true time, which a fault may set the clock apart from
+        self._start = clock.now()
 
     async def play(self, windows: Iterable[Window]) -> None:
         await self._until(lambda: all(feed.inbox.connected for feed in self._daemon.recorder.feeds.values()))
-        self._due, end = time.monotonic(), self._time
+        self._due, end = time.monotonic(), self._start
         for window in windows:
             frames = self._frames(window.sensors)
             skip_from = end if window.start - end <= _LONGEST_PLAYED_GAP else window.start
@@ -73,12 +72,13 @@ class Player:
         await asyncio.sleep(self._due - time.monotonic())
 
     def _move_to(self, moment: int) -> None:
-        self._clock.advance(max(0, moment - self._time))
-        self._time = max(moment, self._time)
+        self._clock.advance(max(0, moment - self._clock.now()))
 
     async def _deliver(self, source: str, data: bytes, sonic: str | None = None) -> None:
-        if self._damage:
-            data = self._damage(self._time, source, data)
+        if fault := self._fault:
+            active = fault.is_active(self._clock.now() - self._start)
+            self._clock.is_synchronised = not (active and fault.unsynchronised)
+            data = fault.wire(data) if active and fault.wire and fault.on_mast == (sonic is None) else data
         if not data:
             return
         inbox = self._daemon.recorder.feeds[source].inbox

@@ -13,17 +13,20 @@ from station.batch.plan import find_parts, plan_windows
 from station.batch.task import read_window
 from station.clock import DrivenClock
 from station.config import Config, parse_config
+from station.config.links import Web
 from station.config.load import read_settings
 from station.daemon.daemon import Daemon
 from station.demo.player import Player
-from station.demo.wires import open_wires
+from station.demo.wires import free_port, open_wires
 from station.errors import StationError
 from station.intake.parts import PartReader
 from station.records import Window
+from station.simulate.faults import Injected
 from station.simulate.tower import BLOCK, Tower
 from station.times import DAY, HOUR, floor
 
 _FIRST_HOUR = 8 * HOUR  # a morning, so that the first fluxes are worth seeing
+_PAGE_PORT = 8750
 _PATH_KEYS = ("directory", "token_file", "password_file", "ca_file")
 
 
@@ -34,18 +37,22 @@ class Scene:
     settings: dict[str, Any]
     config: Config
     windows: Iterator[Window]
+    fault: Injected | None = None
 
 
-def tower_scene(tower: Tower, hours: float, extra: Path | None = None, start: int | None = None) -> Scene:
+def tower_scene(
+    tower: Tower, hours: float, extra: Path | None = None, fault: Injected | None = None, start: int | None = None
+) -> Scene:
     """Return the virtual tower, over a period that is over by now. `extra` is a TOML file of further tables."""
     length = round(hours * HOUR)
     if start is None:
         start = floor(time.time_ns() - length - _FIRST_HOUR - 2 * HOUR, DAY) + _FIRST_HOUR
     settings = tower.settings() | (_anchored(read_settings(extra), extra.absolute().parent) if extra else {})
     windows = (
-        Window(at, min(at + BLOCK, start + length), tower.block(at)) for at in range(start, start + length, BLOCK)
+        Window(at, min(at + BLOCK, start + length), fault.spoil(tower.block(at), start) if fault else tower.block(at))
+        for at in range(start, start + length, BLOCK)
     )
-    return Scene(settings, parse_config(settings, Path(), origin=str(extra or "the virtual tower")), windows)
+    return Scene(settings, parse_config(settings, Path(), origin=str(extra or "the virtual tower")), windows, fault)
 
 
 def replay_scene(path: Path, hours: float | None, warn: Callable[[str], None]) -> Scene:
@@ -79,7 +86,7 @@ async def run_demo(scene: Scene, folder: Path, speed: float, report: Callable[[s
     if first is None:
         raise StationError("there is nothing to play; check --hours and the sources' files")
     async with open_wires(scene.config, first.sensors) as wires:
-        settings = wires.rewire(scene.settings)
+        settings = {"web": {"listen": f"127.0.0.1:{free_port(_PAGE_PORT)}"}} | wires.rewire(scene.settings)
         config = parse_config(settings, folder)
         (folder / "demo.toml").touch(0o600)
         (folder / "demo.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
@@ -87,4 +94,5 @@ async def run_demo(scene: Scene, folder: Path, speed: float, report: Callable[[s
         async with Daemon(config, clock, report, paced=False).running() as daemon:
             for name, source in config.source.items():
                 report(f"{name}: {source.format} on {source.shown_url}")
-            await Player(daemon, clock, wires, speed, None).play(itertools.chain([first], scene.windows))
+            report(f"The status page is at {(config.web or Web()).page_url}")
+            await Player(daemon, clock, wires, speed, scene.fault).play(itertools.chain([first], scene.windows))

@@ -67,10 +67,15 @@ def _data_rows(lines: Sequence[str], delimiter: str) -> dict[int, list[str]]:
     return rows
 
 
-def _choose_delimiter(lines: Sequence[str], source: Source) -> tuple[str, dict[int, list[str]]]:
+def _choose_delimiter(
+    lines: Sequence[str], source: Source, wanted: Collection[str]
+) -> tuple[str, dict[int, list[str]]]:
     if source.delimiter:
         return source.delimiter, _data_rows(lines, source.delimiter)
     present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
+    heads = [line for line in lines[:_PREAMBLE_LINES] if any(name.casefold() in line.casefold() for name in wanted)][:4]
+    naming = [m for m in present if any(find_column(n, split_line(line, m)) for line in heads for n in wanted)]
+    present = naming or present  # a header that names our columns shows the delimiter, whatever the cells hold
     best: tuple[float, str, dict[int, list[str]]] = (0, ",", {})
     for mark in present:
         rows = _data_rows(lines, mark)
@@ -112,10 +117,13 @@ def sniff(head: bytes, encoding: str, source: Source, wanted: Collection[str] | 
     """Return the layout, or None if the file holds no rows of data. Raises ValueError with the cause."""
     raw = head.splitlines(keepends=True)[: _PREAMBLE_LINES + _SAMPLE_LINES]
     lines = [line.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\r\n") for line in raw]
-    delimiter, rows = _choose_delimiter(lines, source)
+    delimiter, rows = _choose_delimiter(lines, source, () if source.columns else wanted or ())
     if not rows:
         if b"\0" in head or sum(map(bool, lines)) > 10:
-            raise ValueError("holds no delimited numbers, nor any logger format that we know; check `files`")
+            example = [line for line in lines if line][:3][-1][:60]
+            raise ValueError(
+                f"holds no rows of plain numbers, nor a logger format that we know; a line reads {example!r}"
+            )
         return None
     first = min(rows)
     width = Counter(map(len, rows.values())).most_common(1)[0][0]

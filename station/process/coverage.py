@@ -4,7 +4,7 @@ import numpy as np
 
 from station.physics.common import FloatArray, NoResult
 from station.process.sheet import Sheet
-from station.records import IMPOSSIBLE, Samples
+from station.records import CLOCK_STEPPED, CLOCK_UNSYNCED, IMPOSSIBLE, Samples
 from station.units import POSSIBLE
 
 FEWEST_SAMPLES = 10
@@ -29,3 +29,12 @@ def note_impossible(sheet: Sheet, samples: Samples) -> None:
         if channel != name and len(values := column[~np.isnan(column)]):
             advice = ", check its unit" if len(values) > _IMPOSSIBLE_SHARE * len(samples) else ""
             sheet.note(channel, f"{len(values)} out of range, such as {values[0]:.5g} {POSSIBLE[channel][2]}{advice}")
+
+
+def note_clock(sheet: Sheet, samples: Samples) -> None:
+    flags = int(np.bitwise_or.reduce(samples.flags, initial=0))
+    sheet.put(time_doubtful=bool(flags & (CLOCK_UNSYNCED | CLOCK_STEPPED) or sheet.get("time_doubtful")))
+    if flags & CLOCK_STEPPED:
+        sheet.note("time", "doubtful, the clock stepped")
+    if flags & CLOCK_UNSYNCED:
+        sheet.note("time", "doubtful, the clock is not synchronised")

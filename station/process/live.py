@@ -34,9 +34,7 @@ def _mean(series: FloatArray) -> float:
 
 def live_row(config: Config, key: str, start: int, samples: Samples) -> Row:
     sensor = config.sensors[key]
-    sheet = Sheet(
-        "live", sensor=config.label(key), kind=key.partition(".")[0].partition("[")[0], n_samples=len(samples)
-    )
+    sheet = Sheet("live", sensor=config.label(key), kind=sensor.KIND, n_samples=len(samples))
     if "fault" in samples.values:
         samples = samples.take(~(samples.values["fault"] > 0))
     means = {name: _mean(column) for name, column in samples.values.items()}

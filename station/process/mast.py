@@ -90,6 +90,7 @@ def mast_means(config: Config, window: Window) -> Mast:
 def _usable(sheet: Sheet, level: MastLevel, samples: Samples, expected: float) -> dict[str, Samples]:
     """Return each channel that has enough good samples, without its gaps."""
     coverage.note_impossible(sheet, samples)
+    coverage.note_clock(sheet, samples)
     if "fault" in samples.values:
         samples = samples.take(~(samples.values["fault"] > 0))
     usable = {}

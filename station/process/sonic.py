@@ -18,7 +18,7 @@ from station.process.mast import Mast
 from station.process.screening import Screening
 from station.process.sheet import Sheet
 from station.process.surface import in_learnt_sector
-from station.records import CLOCK_STEPPED, CLOCK_UNSYNCED, Calibration, Samples, Window
+from station.records import Calibration, Samples, Window
 from station.times import SECOND
 
 _RATE_TOLERANCE = 1.02
@@ -28,7 +28,7 @@ _STEEP_DEG = 20
 def sonic_level(config: Config, name: str, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet) -> Level:
     """Fill in the means and moments. Raises NoResult if there is no turbulence to go on with."""
     sonic, samples, settings = config.sonic[name], window.sensors[f"sonic.{name}"], config.processing
-    _note_clock(sheet, samples)
+    coverage.note_clock(sheet, samples)
     rate = _rate(config.source[sonic.source].rate, window, samples, sheet)
     expected = rate * config.window.length / SECOND
     screening = Screening(config, rate, sheet)
@@ -69,15 +69,6 @@ def _rate(nominal: float, window: Window, samples: Samples, sheet: Sheet) -> flo
     rate = (len(samples) - 1) * SECOND / max(SECOND, int(samples.time[-1] - samples.time[0]))
     sheet.note("rate_hz", f"samples come at {rate:.3g} Hz, which is used instead")
     return rate
-
-
-def _note_clock(sheet: Sheet, samples: Samples) -> None:
-    flags = int(np.bitwise_or.reduce(samples.flags, initial=0))
-    sheet.put(time_doubtful=bool(flags & (CLOCK_UNSYNCED | CLOCK_STEPPED)))
-    if flags & CLOCK_STEPPED:
-        sheet.note("time", "doubtful, the clock stepped")
-    if flags & CLOCK_UNSYNCED:
-        sheet.note("time", "doubtful, the clock is not synchronised")
 
 
 def _rotated(

@@ -35,6 +35,8 @@ def compute_window(config: Config, window: Window, calibration: Calibration) -> 
     """Return the window's rows in every table. `config` is the version in force at its start."""
     mast = mast_means(config, window)
     fluxes = {name: Sheet("flux", sonic=name, height_m=sonic.height_m) for name, sonic in sorted(config.sonic.items())}
+    for sheet in (*fluxes.values(), *mast.levels.values()):
+        _note_maintenance(sheet, window)
     levels = [level for sheet in fluxes.values() if (level := _sonic(config, window, mast, calibration, sheet))]
     for level in levels:
         nonlocal_heat_flux(level, levels, mast)
@@ -43,6 +45,7 @@ def compute_window(config: Config, window: Window, calibration: Calibration) -> 
     lowest = min(config.sonic, key=lambda name: config.sonic[name].height_m, default=None)
     direction = best.sheet.get("wind_direction") if best else next(iter(mast.measured("wind_direction").values()), None)
     profile = Sheet("profile", **surface(config, calibration, best.name if best else lowest, direction))
+    _note_maintenance(profile, window)
     with profile.step("mast fluxes"):
         mast_fluxes(config, mast, profile)
     with profile.step("H_best"):
@@ -54,6 +57,12 @@ def compute_window(config: Config, window: Window, calibration: Calibration) -> 
         with level.sheet.step("spectrum"):
             sheets += spectrum_sheets(config, level)
     return [sheet.row(window.start, window.end, config.digest) for sheet in sheets]
+
+
+def _note_maintenance(sheet: Sheet, window: Window) -> None:
+    sheet.put(maintenance=bool(window.maintenance))
+    for note in window.maintenance:
+        sheet.note("maintenance", note)
 
 
 def _sonic(config: Config, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet) -> Level | None:

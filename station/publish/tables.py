@@ -1,4 +1,4 @@
-"""The tables as CSV files."""
+"""The tables as CSV files and as JSON."""
 
 import csv
 from collections.abc import Iterable
@@ -23,6 +23,10 @@ def _cell(value: Value) -> Value:
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
         return "'" + value  # a spreadsheet would run it
     return value
+
+
+def row_as_json(row: Row) -> dict[str, Value]:
+    return {"time_start": _iso(row.start), "time_end": _iso(row.end), **row.values}
 
 
 class CsvTables:

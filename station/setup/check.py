@@ -11,8 +11,10 @@ import numpy as np
 
 from station.acquire.supervisor import default_baud, listen
 from station.config import Config
+from station.config.links import Broker
 from station.errors import StationError, suggest
 from station.files.finding import matching_files
+from station.health.notify import targets
 from station.intake.binding import is_timed
 from station.intake.decoding import Decoding, make_decoder
 from station.intake.parts import PartReader, Sensors, survey_file
@@ -39,6 +41,7 @@ def check_config(config: Config) -> list[Finding]:
     for name in config.used_sources:
         if config.source[name].url or config.source[name].format != "table":
             make_decoder(config, name, None)
+    targets(config.alerts.notify)
     findings = [
         Finding("warning", f"source.{n}", "no sensor uses it") for n in config.source if n not in config.used_sources
     ]
@@ -64,6 +67,8 @@ async def check_links(config: Config, seconds: float) -> list[Finding]:
         checks.append(in_thread(_storage, config))
     if config.influxdb:
         checks.append(in_thread(_influxdb, config))
+    if config.mqtt:
+        checks.append(_broker(config.mqtt))
     return [finding for findings in await asyncio.gather(*checks) for finding in findings]
 
 
@@ -172,3 +177,16 @@ def _influxdb(config: Config) -> list[Finding]:
     except Unavailable as error:
         return [Finding("FAILED", "influxdb", str(error))]
     return [Finding("ok", "influxdb", f"{config.influxdb.shown_url} takes writes")]
+
+
+async def _broker(settings: Broker) -> list[Finding]:
+    import aiomqtt
+
+    from station.acquire.mqtt import broker_failure
+    from station.mqtt_client import mqtt_client
+
+    try:
+        async with mqtt_client(settings):
+            return [Finding("ok", "mqtt", f"{settings.shown_url} takes our connection")]
+    except aiomqtt.MqttError as error:
+        return [Finding("FAILED", "mqtt", f"{settings.shown_url} is {broker_failure(error)}")]

@@ -6,7 +6,7 @@ import os
 import re
 import threading
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -121,6 +121,12 @@ class Archive:
                 if segment.number not in found or not segment.sealed:  # both exist if sealing was interrupted
                     found[segment.number] = segment
         return [found[number] for number in sorted(found)]
+
+
+def complete_from(directory: Path, sources: Iterable[str]) -> int:
+    """Return the time before which raw data were deleted, as the numbers of the oldest segments show."""
+    oldest = [segment for source in sources for segment in Archive(directory, source).segments()[:1]]
+    return max((segment.first for segment in oldest if segment.number > 1), default=0)
 
 
 class ArchiveWriter:

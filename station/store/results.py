@@ -1,10 +1,12 @@
 """The SQLite store of results. A row and its outbox entries are committed together."""
 
 import json
+import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,12 @@ from station.store.outbox import OUTBOX_SCHEMA, Outbox
 from station.times import EARLIEST, LATEST, SECOND
 from station.variables import TABLES, WINDOW_TABLES, Table
 
+log = logging.getLogger(__name__)
+
 VERSION = 1
 FILE_NAME = "station.sqlite"
+TO_SALVAGE = "to_salvage"  # the state that names a damaged predecessor
+_REBUILT = "; `station run` sets it aside and rebuilds it from the raw archive"
 _SQL_TYPES = {float: "REAL", int: "INTEGER", bool: "INTEGER", str: "TEXT"}
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
@@ -32,14 +38,48 @@ def is_damage(error: BaseException) -> bool:
 class Store:
     """One connection, which threads may share. Other processes can read and write at the same time."""
 
-    def __init__(self, directory: Path, sinks: Collection[str] = (), read_only: bool = False) -> None:
+    def __init__(
+        self, directory: Path, sinks: Collection[str] = (), read_only: bool = False, replace_damaged: bool = False
+    ) -> None:
         self.path = directory / FILE_NAME
         self.outbox = Outbox(self.transaction, sinks)
         self._read_only = read_only
         self._lock = threading.RLock()
         if read_only and not self.path.exists():
             raise StationError(f"there is no store at {self.path}; it is made by `station run`")
+        self.damages = 0
+        try:
+            self._connect()
+        except sqlite3.Error as error:
+            if not (replace_damaged and is_damage(error)):
+                raise StationError(f"cannot open {self.path}: {error}" + _REBUILT * is_damage(error)) from None
+            self._replace()
+
+    def verify(self) -> None:
+        """Read the whole file on a connection of its own, and replace it if it is damaged."""
+        damages = self.damages
+        with closing(sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=ro", uri=True, timeout=30)) as db:
+            sound = db.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok"
+        with self._lock:
+            if not sound and damages == self.damages:
+                self._replace()
+
+    def replace_if_damaged(self, error: BaseException) -> None:
+        """Several threads may have met the same damage, so a file that is new already is left alone."""
+        with self._lock, suppress(sqlite3.Error, OSError):
+            if is_damage(error) and (not self.damages or time.monotonic() - self._replaced_at > 10):
+                self._replace()
+
+    def _replace(self) -> None:
+        aside = self.path.with_name(f"{FILE_NAME}.damaged-{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}")
+        log.error("the store is damaged; it is set aside as %s and will be rebuilt", aside)
+        self._db.close()
+        for suffix in ("-wal", "-shm", ""):
+            with suppress(FileNotFoundError):
+                Path(f"{self.path}{suffix}").rename(f"{aside}{suffix}")
+        self.damages, self._replaced_at = self.damages + 1, time.monotonic()
         self._connect()
+        self.set_state(TO_SALVAGE, aside.name)
 
     def _connect(self) -> None:
         address = self.path.absolute().as_uri() + ("?mode=ro" if self._read_only else "")
@@ -173,6 +213,11 @@ class Store:
             query = f"SELECT max(time_end) FROM {table} WHERE time_end <= ?"
             last = self._db.execute(query, (before // SECOND,)).fetchone()[0]
         return None if last is None else last * SECOND
+
+    def earliest(self, table: str) -> int | None:
+        with self._lock:
+            first = self._db.execute(f"SELECT min(time_end) FROM {table}").fetchone()[0]
+        return None if first is None else first * SECOND
 
     def forget(self, table: str, before: int) -> None:
         with self.transaction() as db:

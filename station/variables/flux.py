@@ -1,6 +1,19 @@
 """The columns of `flux`."""
 
-from station.variables.table import HEIGHT, REASONS, SONIC, XU, ZHANG, ZHU, Table, boolean, integer, text
+from station.variables.table import (
+    HEIGHT,
+    MAINTENANCE,
+    REASONS,
+    SONIC,
+    TIME_DOUBTFUL,
+    XU,
+    ZHANG,
+    ZHU,
+    Table,
+    boolean,
+    integer,
+    text,
+)
 from station.variables.table import Variable as V
 
 _WINDOW = (
@@ -8,8 +21,8 @@ _WINDOW = (
     integer("n_samples", "Samples with a usable wind vector"),
     V("coverage", "1", "`n_samples` as a share of what the window should hold"),
     REASONS,
-    boolean("time_doubtful", "The computer's clock timed the samples, and was unsynchronised or stepped"),
-    boolean("maintenance", "Maintenance was declared during the window"),
+    TIME_DOUBTFUL,
+    MAINTENANCE,
     V("displacement_m", "m", "The displacement height d that was used"),
     V("roughness_m", "m", "The roughness length z₀ that was used"),
 )

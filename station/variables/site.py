@@ -1,6 +1,19 @@
 """The columns of the mast's tables, the spectra and the site's calibrations."""
 
-from station.variables.table import HEIGHT, MIAO, REASONS, SONIC, ZHANG, ZHU, Table, boolean, integer, text
+from station.variables.table import (
+    HEIGHT,
+    MAINTENANCE,
+    MIAO,
+    REASONS,
+    SONIC,
+    TIME_DOUBTFUL,
+    ZHANG,
+    ZHU,
+    Table,
+    boolean,
+    integer,
+    text,
+)
 from station.variables.table import Variable as V
 
 MAST = Table(
@@ -17,6 +30,8 @@ MAST = Table(
         V("pressure", "kPa", "Mean pressure"),
         V("potential_temperature", "°C", "θ = T + 0.0098 (height − d), with the configured d"),
         V("coverage", "1", "Share of the expected records, in the level's poorest channel"),
+        TIME_DOUBTFUL,
+        MAINTENANCE,
         REASONS,
     ),
 )
@@ -39,6 +54,7 @@ PROFILE = Table(
         text("H_best_sonic", "The name of the sonic that gave `H_best`"),
         V("displacement_m", "m", "The displacement height d that was used"),
         V("roughness_m", "m", "The roughness length z₀ that was used"),
+        MAINTENANCE,
         REASONS,
     ),
 )

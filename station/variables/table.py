@@ -31,6 +31,8 @@ def boolean(name: str, meaning: str, source: str = "") -> Variable:
 
 
 REASONS = text("reasons", "Why values are missing or doubtful, as `subject: cause`, separated by semicolons")
+MAINTENANCE = boolean("maintenance", "Maintenance was declared during the window")
+TIME_DOUBTFUL = boolean("time_doubtful", "The computer's clock timed the samples, and was unsynchronised or stepped")
 SONIC = text("sonic", "The sonic's name in the config")
 HEIGHT = Variable("height_m", "m", "Height above the ground")
 PROVENANCE = (

@@ -1,6 +1,6 @@
 """Cutting one window out of each sensor's samples, and pairing the sensors by time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from station.records import BY_ARRIVAL, IntArray, Samples, Window
 from station.windows.time_tags import time_tags
 
 
-def cut_window(config: Config, start: int, sensors: Mapping[str, Samples]) -> Window:
+def cut_window(config: Config, start: int, sensors: Mapping[str, Samples], maintenance: Sequence[str] = ()) -> Window:
     """Return the window from `start`. Each sensor's samples come in recorded order, to its end plus the margin."""
     end = start + config.window.length
     cut: dict[str, Samples] = {}
@@ -27,7 +27,7 @@ def cut_window(config: Config, start: int, sensors: Mapping[str, Samples]) -> Wi
         if key := config.analyser_of(name) or "":
             reach = config.source[config.sensors[key].source].interval * 3 // 4
             cut[key] = nearest(cut[key], grid.time, reach)
-    return Window(start, end, cut, notes)
+    return Window(start, end, cut, notes, maintenance)
 
 
 def tagged(config: Config, key: str, samples: Samples) -> Samples:

@@ -39,7 +39,9 @@ class Schedule:
     def pop_due(self, now: int, elapsed: int, limit: int) -> list[int]:
         """Return the oldest windows that are due, and forget them until they are touched again."""
         settled = (start for start, settles in self._settles.items() if settles <= elapsed)
-        due = heapq.nsmallest(limit, (start for start in settled if not is_open(start, self._length, now)))
+        ready = [start for start in settled if not is_open(start, self._length, now)]
+        latest = [start for start in ready if len(ready) > limit and 0 <= now - start < 2 * self._length]
+        due = latest or heapq.nsmallest(limit, ready)  # a long backlog must not hold up the present
         for start in due:
             del self._settles[start]
         return due

@@ -1,0 +1,325 @@
+"""Writes the dashboards and the alert rules. Run it after a change here or to a variable's unit."""
+
+import json
+from pathlib import Path
+
+from station.variables import TABLES
+
+SOURCE = {"type": "influxdb", "uid": "station-influx"}
+UNITS = {"m/s": "velocityms", "°": "degree", "°C": "celsius", "W/m²": "Wm2", "s": "s", "m": "lengthm", "%": "percent"}
+UNITS |= {"Hz": "hertz", "MB": "decmbytes", "1": "none", "": "none"}
+SITE = '"site" =~ /^${site:regex}$/'
+SONIC = f'{SITE} AND "sonic" =~ /^${{sonic:regex}}$/'
+POINTS = {"drawStyle": "points", "pointSize": 4}
+
+
+def unit_of(table, field):
+    unit = TABLES[table].columns[field].unit
+    return UNITS.get(unit, f"suffix: {unit}")
+
+
+def panel(kind, title, queries, width, height, defaults=None, **extra):
+    targets = [
+        {"refId": chr(65 + n), "datasource": SOURCE, "rawQuery": True, "query": query}
+        | ({"resultFormat": "time_series", "alias": alias} if alias else {"resultFormat": "table"})
+        for n, (query, alias) in enumerate(queries)
+    ]
+    layout = {"type": kind, "title": title, "gridPos": {"w": width, "h": height}, "datasource": SOURCE}
+    return layout | {"fieldConfig": {"defaults": defaults or {}, "overrides": []}, "targets": targets} | extra
+
+
+def names(fields):
+    return ", ".join(f'"{field}"' for field in fields.split())
+
+
+def scope(table):
+    return SONIC if "sonic" in TABLES[table].key_names else SITE
+
+
+def windows(table, fields, alias=None, where=None, by=None, select=None):
+    """Return a query for each window's values as they are, with a series for each key."""
+    by = by or " ".join(TABLES[table].key_names)
+    query = f'SELECT {select or names(fields)} FROM "{table}" WHERE {where or scope(table)} AND $timeFilter'
+    tags = " ".join(f"$tag_{key}" for key in by.split())
+    return query + (f" GROUP BY {names(by)}" if by else ""), alias or f"$col {tags}".strip()
+
+
+def lines(title, table, fields, *more, width=12, look=None, **options):
+    custom = {"showPoints": "always", "pointSize": 3, "insertNulls": 2 * 3600 * 1000 + 1} | (look or {})
+    defaults = {"unit": unit_of(table, fields.split()[0]), "custom": custom}
+    return panel("timeseries", title, [windows(table, fields, **options), *more], width, 8, defaults)
+
+
+def means(title, table, field, step="10s", select=None, look=None, width=12):
+    key = TABLES[table].key_names[0]
+    query = (
+        f'SELECT {select or f"mean({names(field)})"} FROM "{table}" WHERE {SITE} AND $timeFilter'
+        f' GROUP BY time($__interval), "{key}" fill(none)'
+    )
+    defaults = {"unit": unit_of(table, field), "custom": {"insertNulls": 30 * 60 * 1000} | (look or {})}
+    return panel("timeseries", title, [(query, f"$tag_{key}")], width, 8, defaults, interval=step)
+
+
+def stat(title, table, field, age="2h", where=None, red_from=None):
+    """A value that is older than `age` shows as missing, not as the present."""
+    keys = " ".join(TABLES[table].key_names) if not where else ""
+    query = f'SELECT last("{field}") FROM "{table}" WHERE {where or scope(table)} AND time > now() - {age}'
+    steps = [{"color": "green" if red_from else "text", "value": None}] + [{"color": "red", "value": red_from}] * bool(
+        red_from
+    )
+    defaults = {"unit": unit_of(table, field), "noValue": "no data", "thresholds": {"mode": "absolute", "steps": steps}}
+    alias = f"$tag_{keys}" if keys else title
+    options = {"reduceOptions": {"calcs": ["lastNotNull"]}, "graphMode": "none"}
+    return panel(
+        "stat", title, [(query + (f' GROUP BY "{keys}"' if keys else ""), alias)], 4, 4, defaults, options=options
+    )
+
+
+def table(title, query, width=24, height=8):
+    return panel("table", title, [(query, None)], width, height)
+
+
+def latest(measurement, fields, where, by, period="$timeFilter"):
+    return f'SELECT {names(fields)} FROM "{measurement}" WHERE {where} AND {period} GROUP BY {names(by)} ORDER BY time DESC LIMIT 1'
+
+
+def scatter(title, query, x, ys):
+    series = [
+        {"x": {"matcher": {"id": "byName", "options": x}}, "y": {"matcher": {"id": "byName", "options": y}}}
+        | {"frame": {"matcher": {"id": "byIndex", "options": 0}}}
+        for y in ys.split()
+    ]
+    options = {"mapping": "manual", "series": series}
+    return panel(
+        "xychart",
+        title,
+        [(query, None)],
+        12,
+        9,
+        {"custom": {"show": "points"}},
+        options=options,
+        pluginVersion="12.0.0",
+    )
+
+
+def profile(title, field):
+    query = f'SELECT last("{field}") AS "{field}" FROM "mast" WHERE {SITE} AND $timeFilter GROUP BY "height_m"'
+    numeric = {
+        "id": "convertFieldType",
+        "options": {"conversions": [{"targetField": "height_m", "destinationType": "number"}]},
+    }
+    return scatter(title, query, field, "height_m") | {"transformations": [numeric]}
+
+
+def with_error(flux):
+    band = f'"{flux}", "{flux}" + "{flux}_random_error" AS "+1σ", "{flux}" - "{flux}_random_error" AS "-1σ"'
+    flagged = windows("flux", flux, "flag 2 $tag_sonic", f'{SONIC} AND "qc_{flux}" = 2')
+    drawn = lines(f"{flux} and its random error", "flux", flux, flagged, select=band)
+    styles = {
+        "/σ/": {"custom.lineWidth": 0.5, "custom.showPoints": "never", "color": {"mode": "fixed", "fixedColor": "gray"}}
+    }
+    styles["/^flag 2/"] = {
+        "custom.drawStyle": "points",
+        "custom.pointSize": 8,
+        "color": {"mode": "fixed", "fixedColor": "red"},
+    }
+    drawn["fieldConfig"]["overrides"] = [
+        {
+            "matcher": {"id": "byRegexp", "options": match},
+            "properties": [{"id": k, "value": v} for k, v in style.items()],
+        }
+        for match, style in styles.items()
+    ]
+    return drawn
+
+
+STATION = f"{SITE} AND \"part\" = 'station'"
+ALERTS = f'SELECT {names("state title evidence action")} FROM "alert" WHERE {SITE} AND $timeFilter ORDER BY time DESC LIMIT 200'
+VECTOR_MEAN = '180 + atan2(mean("wind_east"), mean("wind_north")) * 57.29578'
+NOW = [
+    stat("Open alerts", "health", "open_alerts", "5m", STATION, red_from=1),
+    *(stat(name, "flux", name) for name in ("H", "LE", "FC", "ustar")),
+    stat("H, best source", "profile", "H_best"),
+    means("Wind speed", "live", "wind_speed"),
+    means("Wind direction", "live", "wind_direction", select=VECTOR_MEAN, look=POINTS),
+    means("Sonic temperature", "live", "sonic_temperature", width=8),
+    means("Air temperature", "live", "air_temperature", width=8),
+    means("Humidity", "live", "relative_humidity", width=8),
+]
+FLUXES = [
+    *map(with_error, ("H", "LE", "FC", "tau")),
+    lines("Friction velocity and wind", "flux", "ustar wind_speed"),
+    lines("Quality flags: 0 best, 2 discard", "flux", "qc_H qc_LE qc_FC qc_tau", look=POINTS),
+    lines("Footprint", "flux", "footprint_peak_m footprint_90_m"),
+    lines("Wind direction", "flux", "wind_direction", look=POINTS),
+    table(
+        "Reasons",
+        f'SELECT {names("sonic coverage reasons")} FROM "flux" WHERE {SONIC} AND $timeFilter ORDER BY time DESC LIMIT 200',
+    ),
+]
+SIGMA = "sigma_theta_norm sigma_theta_tillman sigma_theta_su"
+UNSTABLE = f'{SONIC} AND "zeta" < 0 AND "zeta" > -5 AND "sigma_theta_norm" < 8'
+METHODS = [
+    scatter(
+        "σθ/θ* against ζ", f'SELECT "zeta", {names(SIGMA)} FROM "flux" WHERE {UNSTABLE} AND $timeFilter', "zeta", SIGMA
+    ),
+    lines("Time scales", "flux", "t_w_euler t_theta_euler t_w_lagrange t_heat") | {"gridPos": {"w": 12, "h": 9}},
+    lines("H: measured, multi-scale and non-local", "flux", "H H_multiscale H_nonlocal H_nonlocal_bounded"),
+    lines(
+        "H: measured, from σθ and from the mast",
+        "flux",
+        "H H_variance",
+        windows("profile", "H_profile H_businger H_miao"),
+    ),
+    profile("Wind profile, last window", "wind_speed"),
+    profile("Potential temperature profile, last window", "potential_temperature"),
+    lines("d and z₀ in use", "flux", "displacement_m roughness_m"),
+    lines("Stability ζ", "flux", "zeta", look=POINTS),
+    table(
+        "d and z₀ by sector",
+        latest("roughness", "n displacement_m roughness_m trusted reasons", SONIC, "sonic sector_deg"),
+        12,
+    ),
+    table(
+        "Methods against the sonic",
+        latest("score", "n r slope bias rmse", f"{SITE} AND \"stability\" = 'all'", "method reference"),
+        12,
+    ),
+]
+HEALTH = [
+    stat("Open alerts", "health", "open_alerts", "5m", STATION, red_from=1),
+    stat("Free disk", "health", "disk_free_mb", "5m", STATION),
+    stat("Disk lasts", "health", "disk_days_left", "5m", STATION),
+    stat("Rows unsent", "health", "outbox_rows", "5m", STATION),
+    stat("Oldest unsent", "health", "outbox_age_s", "5m", STATION, red_from=3600),
+    stat("Rows refused", "health", "refused_rows", "5m", STATION, red_from=1),
+    table("Alerts", ALERTS),
+    means("Records a second", "health", "rate_hz", "1m"),
+    means("Bad frames a minute", "health", "bad_frames", "1m"),
+    means("Age of the last record", "health", "age_s", "1m", 'max("age_s")'),
+    means("Sources' clocks", "health", "clock_offset_s", "1m"),
+    lines("Coverage", "flux", "coverage"),
+    lines("Spikes and rejected samples", "flux", "spikes_w spikes_ts n_rejected"),
+]
+NETWORK = [
+    table(
+        "Stations, as last heard",
+        latest(
+            "health", "open_alerts clock_synchronised disk_days_left outbox_rows", STATION, "site", "time > now() - 30d"
+        ),
+        12,
+    ),
+    table("Latest window", latest("profile", "H_best H_best_source", SITE, "site"), 12),
+    lines("Best heat flux", "profile", "H_best", by="site", alias="$tag_site"),
+    lines("Friction velocity", "flux", "ustar", where=SITE, by="site sonic"),
+    table("Alerts", ALERTS.replace("SELECT ", 'SELECT "site", ')),
+]
+
+
+def variable(name, query, many):
+    choice = {"multi": many, "includeAll": many} | ({"current": {"text": "All", "value": "$__all"}} if many else {})
+    return {"name": name, "type": "query", "datasource": SOURCE, "query": query, "refresh": 1, "sort": 1} | choice
+
+
+def dashboard(uid, title, span, panels):
+    x = y = 0
+    for number, item in enumerate(panels, 1):
+        item.update(id=number, gridPos=item["gridPos"] | {"x": x, "y": y})
+        x = (x + item["gridPos"]["w"]) % 24
+        y += 0 if x else item["gridPos"]["h"]
+    variables = [variable("site", 'SHOW TAG VALUES FROM "health", "profile" WITH KEY = "site"', uid == "network")]
+    if "sonic:regex" in json.dumps(panels):
+        variables.append(variable("sonic", f'SHOW TAG VALUES FROM "flux" WITH KEY = "sonic" WHERE {SITE}', True))
+    query = f'SELECT {names("title evidence state")} FROM "alert" WHERE {SITE} AND $timeFilter'
+    columns = {"query": query, "titleColumn": "title", "textColumn": "evidence", "tagsColumn": "state"}
+    marks = {"name": "Alerts", "datasource": SOURCE, "enable": True, "iconColor": "red"}
+    marks["target"] = columns | {"refId": "Anno", "rawQuery": True, "fromAnnotations": True}
+    head = {
+        "uid": f"fluxstation-{uid}",
+        "title": title,
+        "tags": ["fluxstation"],
+        "schemaVersion": 39,
+        "timezone": "utc",
+    }
+    head |= {
+        "time": {"from": f"now-{span}", "to": "now"},
+        "refresh": "10s" if uid == "now" else "1m",
+        "graphTooltip": 1,
+    }
+    head |= {"links": [{"type": "dashboards", "title": "fluxstation", "tags": ["fluxstation"], "includeVars": True}]}
+    head |= {"templating": {"list": variables}, "annotations": {"list": [marks]}}
+    body = ",\n".join(json.dumps(item, ensure_ascii=False) for item in panels)
+    return f'{json.dumps(head, ensure_ascii=False)[:-1]}, "panels": [\n{body}\n]}}\n'
+
+
+def rule(uid, title, query, test, summary, no_data="OK", hold="5m"):
+    expression = {"datasourceUid": "__expr__", "relativeTimeRange": {"from": 0, "to": 0}}
+    reduce = {"refId": "B", "type": "reduce", "expression": "A", "reducer": "last", "settings": {"mode": "dropNN"}}
+    model = {"refId": "A", "rawQuery": True, "resultFormat": "time_series", "query": query}
+    data = [
+        {"refId": "A", "datasourceUid": SOURCE["uid"], "relativeTimeRange": {"from": 900, "to": 0}, "model": model},
+        {"refId": "B", "model": reduce} | expression,
+        {"refId": "C", "model": {"refId": "C", "type": "math", "expression": f"$B {test}"}} | expression,
+    ]
+    states = {"for": hold, "noDataState": no_data, "execErrState": "Error"}
+    return {
+        "uid": f"fluxstation-{uid}",
+        "title": title,
+        "condition": "C",
+        "data": data,
+        "annotations": {"summary": summary},
+    } | states
+
+
+def last_health(field):
+    return f'SELECT last("{field}") FROM "health" WHERE "part" = \'station\' AND $timeFilter GROUP BY "site"'
+
+
+# A silent site must stay in the answer, with a count of zero. So count by quarter-hours over a long period.
+QUARTERS = 'SELECT count("open_alerts") FROM "health" WHERE "part" = \'station\' AND time > now() - 7d GROUP BY time(15m), "site" fill(0)'
+HEARD = QUARTERS.replace('count("open_alerts")', 'moving_average(count("open_alerts"), 2)')
+RULES = [
+    rule(
+        "silent",
+        "Station silent",
+        HEARD,
+        "== 0",
+        "{{ $labels.site }} has sent nothing for 15 minutes or more.",
+        "Alerting",
+        "1m",
+    ),
+    rule(
+        "fault",
+        "Station reports a fault",
+        last_health("open_alerts"),
+        "> 0",
+        "{{ $labels.site }} has an open alert; see the Health dashboard.",
+    ),
+    rule(
+        "disk",
+        "Disk nearly full",
+        last_health("disk_days_left"),
+        "< 7",
+        "{{ $labels.site }} will delete its oldest raw data within a week.",
+    ),
+]
+
+
+def files():
+    boards = [
+        ("now", "Now", "3h", NOW),
+        ("fluxes", "Fluxes", "3d", FLUXES),
+        ("methods", "Turbulence and methods", "3d", METHODS),
+        ("health", "Health", "24h", HEALTH),
+        ("network", "Network", "24h", NETWORK),
+    ]
+    group = {"name": "fluxstation", "folder": "fluxstation", "interval": "1m", "rules": RULES}
+    rules = json.dumps({"apiVersion": 1, "groups": [group]}, indent=1) + "\n"
+    return {f"dashboards/{board[0]}.json": dashboard(*board) for board in boards} | {
+        "provisioning/alerting/fluxstation.json": rules
+    }
+
+
+if __name__ == "__main__":
+    for name, text in files().items():
+        (Path(__file__).parent / name).write_text(text, encoding="utf-8")

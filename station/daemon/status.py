@@ -1,0 +1,105 @@
+"""The station at a glance, as one JSON document for the page, `station status` and MQTT."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from station import __version__
+from station.config import Config
+from station.daemon.watch import Look
+from station.health.faults import Fault
+from station.publish.tables import row_as_json
+from station.records import Row
+from station.status_file import FILE_NAME, VERSION
+from station.store.disk import write_atomically
+from station.store.results import Store
+from station.times import SECOND, floor, iso
+
+_WRITE_EVERY_S = 5
+
+
+class Status:
+    def __init__(self, config: Config, store: Store, now: Callable[[], int], simulated: bool) -> None:
+        self.document: dict[str, Any] = {}
+        self._config, self._store, self._now, self._simulated = config, store, now, simulated
+        self._started = now()
+        self._results: tuple[int | None, list[dict[str, Any]]] = (None, [])
+        self._written = (0.0, "")
+
+    def update(self, look: Look | None, live: Mapping[str, Row], stalled: list[str]) -> None:
+        if look is None:
+            return
+        now = self._now()
+        config, length = self._config.at(now), self._config.window.length
+        state = "stalled" if stalled else "alert" if look.alerts else "maintenance" if look.maintenance else "ok"
+        self.document = {
+            "version": VERSION,
+            "software_version": __version__,
+            "site": config.site.name,
+            "state": state,
+            "stalled": stalled,
+            "time": iso(now),
+            "started": iso(self._started),
+            "simulated": self._simulated,
+            "maintenance": [{"until": iso(period.end), "note": period.note} for period in look.maintenance],
+            "alerts": [_fault(alert.fault) | {"since": iso(alert.since)} for alert in look.alerts],
+            "sensors": [_sensor(config, key, look, live.get(key)) for key in config.sensors if key in look.ages_s],
+            "sources": list(map(asdict, look.sources)),
+            "station": asdict(look.station),
+            "window": {
+                "start": iso(floor(now, length)),
+                "end": iso(floor(now, length) + length),
+                "progress": now % length / length,
+            },
+            "results": self._results[1],
+        }
+        self._read_results(now)
+        if time.monotonic() - self._written[0] >= _WRITE_EVERY_S or state != self._written[1]:
+            self._write(self.document)
+
+    def _read_results(self, now: int) -> None:
+        if (end := self._store.latest("profile", now)) != self._results[0] and end:
+            rows = [row for table in ("flux", "profile") for row in self._store.rows(table, end - SECOND, end)]
+            self._results = end, [{"table": row.table} | row_as_json(row) for row in rows]
+            self.document["results"] = self._results[1]
+
+    def _write(self, document: dict[str, Any]) -> None:
+        self._written = time.monotonic(), document["state"]
+        content = json.dumps(document | {"pid": os.getpid(), "written": time.time()}).encode()
+        with suppress(OSError):  # the disk has its own alert
+            write_atomically(self._config.storage.directory / FILE_NAME, content, durable=False)
+
+    def stopped(self) -> None:
+        if self.document:
+            self._write(self.document | {"state": "stopped"})
+
+
+def _fault(fault: Fault) -> dict[str, str]:
+    return {
+        "fault": fault.kind,
+        "subject": fault.subject,
+        "title": fault.title,
+        "evidence": fault.evidence,
+        "action": fault.action,
+    }
+
+
+def _sensor(config: Config, key: str, look: Look, live: Row | None) -> dict[str, Any]:
+    source = config.sensors[key].source
+    owners = (key, f"source.{source}")
+    firing = [alert.fault for alert in look.alerts if alert.fault.owner in owners]
+    fault = next(iter(firing or [fault for fault in look.faults if fault.owner in owners]), None)
+    fresh = live and look.ages_s[key] <= config.silence_s(source)
+    return {
+        "name": config.label(key),
+        "kind": config.sensors[key].KIND,
+        "source": source,
+        "state": "alert" if firing else "suspect" if fault else "ok" if fresh else "waiting",
+        "fault": fault and fault.kind,
+        "age_s": look.ages_s[key],
+        "live": row_as_json(live) if live and fresh else None,
+    }

@@ -1,0 +1,1 @@
+"""Fault rules, the state of alerts, and notification."""

@@ -1,0 +1,85 @@
+"""From verdicts to alerts: one when a fault has lasted, and one when it has been gone as long."""
+
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from station import __version__
+from station.config import Config
+from station.health.faults import STATION, Fault, Verdicts
+from station.records import Row
+from station.times import SECOND, duration, floor, iso
+
+
+@dataclass
+class Alert:
+    """`since` is a time of day. The other times are elapsed ones, so that a clock step cannot cut a hold short."""
+
+    fault: Fault
+    since: int
+    firing: bool = False
+    seen_from: int = 0
+    sound_from: int | None = None
+
+
+class Alerts:
+    def __init__(self, saved: Collection[dict[str, Any]] = ()) -> None:
+        alerts = (Alert(Fault(**entry["fault"]), entry["since"], firing=True) for entry in saved)
+        self._alerts = {(alert.fault.kind, alert.fault.subject): alert for alert in alerts}
+
+    def saved(self) -> list[dict[str, Any]]:
+        return [{"fault": asdict(alert.fault), "since": alert.since} for alert in self.open]
+
+    @property
+    def open(self) -> list[Alert]:
+        return [alert for alert in self._alerts.values() if alert.firing]
+
+    def update(self, config: Config, verdicts: Verdicts, now: int, elapsed: int, covering: int = 0) -> list[Row]:
+        """Return a row for each alert that fires or recovers. The verdicts hold for the last `covering` nanoseconds."""
+        owners, rows = {STATION, *config.sensors, *(f"source.{name}" for name in config.source)}, []
+        for key, fault in verdicts.items():
+            if fault and key not in self._alerts:
+                age = max(covering, round(fault.age_s * SECOND))
+                self._alerts[key] = Alert(fault, floor(now - age, SECOND), seen_from=elapsed - age)
+        for key, alert in list(self._alerts.items()):
+            hold = SECOND * (config.alerts.hold_s if alert.fault.hold_s is None else alert.fault.hold_s)
+            if fault := verdicts.get(key):
+                alert.fault, alert.sound_from = fault, None
+                if not alert.firing and elapsed - alert.seen_from >= hold:
+                    alert.firing = True
+                    rows.append(_row(config, alert, now))
+            elif not alert.firing:
+                del self._alerts[key]
+            elif key in verdicts or alert.fault.owner not in owners:
+                alert.sound_from = elapsed - covering if alert.sound_from is None else alert.sound_from
+                if elapsed - alert.sound_from >= min(hold, SECOND * config.alerts.hold_s):
+                    del self._alerts[key]
+                    rows.append(_row(config, _recovered(alert, now - (elapsed - alert.sound_from)), now))
+            else:
+                alert.sound_from = None
+        return rows
+
+
+def _recovered(alert: Alert, moment: int) -> Alert:
+    evidence = f"Sound again since {iso(moment)}, after {duration(max(0, moment - alert.since) / SECOND)}."
+    return Alert(replace(alert.fault, evidence=evidence, action="Nothing."), alert.since)
+
+
+def _row(config: Config, alert: Alert, now: int) -> Row:
+    fault, state = alert.fault, "firing" if alert.firing else "recovered"
+    values = {"fault": fault.kind, "subject": fault.subject, "state": state, "title": fault.title}
+    values |= {"evidence": fault.evidence, "action": fault.action}
+    return Row(
+        "alert",
+        alert.since,
+        floor(now, SECOND),
+        values | {"software_version": __version__, "config_digest": config.digest},
+    )
+
+
+def message(site: str, row: Row) -> tuple[str, str]:
+    """Return the title and body that announce a row of `alert`."""
+    values = row.values
+    if values["state"] == "recovered":
+        return f"{site}: recovered: {values['title']}", str(values["evidence"])
+    return f"{site}: {values['title']}", f"Since {iso(row.start)}. {values['evidence']}\nWhat to do: {values['action']}"

@@ -1,0 +1,163 @@
+"""Faults that only a comparison shows, judged on each window's means."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import median
+
+from station.config import Config
+from station.config.sensors import MastLevel
+from station.health import neighbours as mast
+from station.health.faults import Fault, Verdicts
+from station.records import Row
+from station.times import HOUR, SECOND
+
+_BREEZE = 2.5  # m/s; in less wind, sensors that are metres apart may honestly differ
+_SPEED_RATIO = 1.3
+_TURNED_DEG = 25
+_DRIFT_K, _LARGEST_OFFSET_K = 3.0, 8.0
+_TILT_DEG, _TILT_PER_DEGREE = 4.0, 0.15  # sloping ground makes the pitch vary with direction
+_FEWEST_FOR_BASELINE, _BASELINE_WINDOWS = 3, 336
+_CONFIRMED_AFTER, _CLEARED_AFTER = HOUR, HOUR
+_PROFILES = {
+    "wind_speed": (mast.wind_misfit, "m/s"),
+    "air_temperature": (mast.temperature_misfit, "°C"),
+    "wind_direction": (mast.direction_misfit, "°"),
+}
+
+
+@dataclass
+class Comparisons:
+    """The fields are plain JSON, kept between runs. Baselines start afresh after maintenance or a change of config."""
+
+    digest: str = ""
+    offsets: dict[str, list[float]] = field(default_factory=dict)
+    pitches: dict[str, list[list[float]]] = field(default_factory=dict)
+    streaks: dict[str, list[int]] = field(default_factory=dict)  # nanoseconds at fault (or sound, if negative); start
+
+    def judge(self, config: Config, rows: Sequence[Row], troubled: Collection[str], verdicts: Verdicts) -> None:
+        """Leave out the `troubled` sensors, whose faults are known already."""
+        if config.digest != self.digest or rows[0].values.get("maintenance"):
+            self.digest, self.offsets, self.pitches, self.streaks = config.digest, {}, {}, {}
+        if rows[0].values.get("maintenance"):
+            return
+        found, profiles = Verdicts(), _profiles(config, rows, troubled)
+        winds = dict(profiles["wind_speed"])
+        for channel, profile in profiles.items():
+            _judge_levels(config, channel, profile, winds, found)
+        for row in rows:
+            key = f"sonic.{row.values.get('sonic')}"
+            if row.table == "flux" and key not in troubled and not row.values.get("excluded_sector"):
+                self._judge_drift(config, key, row, profiles["air_temperature"], found)
+                _judge_wind(config, key, row, profiles, found)
+                self._judge_tilt(config, key, row, found)
+        for (kind, subject), fault in found.items():
+            self._confirm(kind, subject, fault, rows[0], verdicts)
+
+    def _confirm(self, kind: str, subject: str, fault: Fault | None, window: Row, verdicts: Verdicts) -> None:
+        """Pass a verdict on once it has held for an hour of judged windows, and for two at least."""
+        length, step = window.end - window.start, 1 if fault else -1
+        lasted, since = self.streaks.get(f"{kind} {subject}", (0, 0))
+        lasted, since = (lasted + step * length, since) if lasted * step > 0 else (step * length, window.start)
+        self.streaks[f"{kind} {subject}"] = [lasted, since]
+        if fault and lasted >= max(_CONFIRMED_AFTER, 2 * length):
+            verdicts.add(replace(fault, age_s=(window.end - since) / SECOND, hold_s=0))
+        elif -lasted >= max(_CLEARED_AFTER, 2 * length):
+            verdicts.sound(kind, subject)
+
+    def _judge_drift(self, config: Config, key: str, row: Row, temperatures: mast.Profile, found: Verdicts) -> None:
+        label, height = config.label(key), row.number("height_m")
+        offset = row.number("sonic_temperature") - _at(temperatures, height, reach=4)
+        if math.isnan(offset):
+            return
+        known = self.offsets.setdefault(key, [])
+        usual = median(known) if len(known) >= _FEWEST_FOR_BASELINE else offset
+        found.sound("drift", label)
+        if abs(offset - usual) > _DRIFT_K or abs(offset) > _LARGEST_OFFSET_K:
+            evidence = f"Sonic temperature is {offset:+.1f} K from the mast's" + f", usually {usual:+.1f} K" * (
+                usual != offset
+            )
+            action = "Check the transducers and the head for damage, and the thermometer's shield."
+            found.add(Fault("drift", label, key, f"{label}: its temperature drifts", f"{evidence}.", action))
+        else:
+            known[:] = [*known[-_BASELINE_WINDOWS:], round(offset, 2)]
+
+    def _judge_tilt(self, config: Config, key: str, row: Row, found: Verdicts) -> None:
+        label, direction, pitch = config.label(key), row.number("wind_direction"), row.number("pitch_deg")
+        if not row.number("wind_speed") >= _BREEZE or math.isnan(pitch):
+            return
+        known = self.pitches.setdefault(key, [])
+        nearest = sorted((mast.angle_between(direction, other), usual) for other, usual in known)[:7]
+        if len(nearest) >= _FEWEST_FOR_BASELINE:
+            usual, away = median(usual for _, usual in nearest), nearest[len(nearest) // 2][0]
+            if abs(pitch - usual) > _TILT_DEG + _TILT_PER_DEGREE * away:
+                evidence = f"The wind from {direction:.0f}° rises at {pitch:+.1f}°, usually {usual:+.1f}°."
+                action = "Level the sonic and tighten its boom. If the new position is to stay, add a [[change]]."
+                found.add(Fault("tilted", label, key, f"{label} has tilted", evidence, action))
+                return
+            found.sound("tilted", label)
+        known[:] = [*known[-_BASELINE_WINDOWS:], [round(direction), round(pitch, 1)]]
+
+
+def _key(config: Config, height: float, channel: str) -> str:
+    levels = ((key, level) for key, level in config.sensors.items() if isinstance(level, MastLevel))
+    return next(key for key, level in levels if level.height_m == height and getattr(level, channel))
+
+
+def _profiles(config: Config, rows: Sequence[Row], troubled: Collection[str]) -> dict[str, mast.Profile]:
+    levels = [(row.number("height_m"), row) for row in rows if row.table == "mast"]
+    return {
+        name: {
+            z: row.number(name)
+            for z, row in levels
+            if name in row.values and not (troubled and _key(config, z, name) in troubled)
+        }
+        for name in _PROFILES
+    }
+
+
+def _at(profile: mast.Profile, height: float, reach: float) -> float:
+    """Return the mast's value at a height between its levels, or from a level within a ratio of `reach`."""
+    if len(profile) > 1 and min(profile) < height < max(profile) and height not in profile:
+        return mast.interpolated(profile, height, mast.neighbours(profile, height))
+    nearest = min(profile, key=lambda z: abs(math.log(z / height)), default=math.nan)
+    return profile[nearest] if 1 / reach <= nearest / height <= reach else math.nan
+
+
+def _judge_levels(config: Config, channel: str, profile: mast.Profile, winds: mast.Profile, found: Verdicts) -> None:
+    """Judge the levels that have wind enough, and take those at fault out of the profile."""
+    misfit, unit = _PROFILES[channel]
+    blamed = mast.outliers(profile, misfit)
+    for height in profile if len(profile) >= 3 else ():
+        key, pair = _key(config, height, channel), mast.neighbours(profile, height)
+        wind = min(winds.get(z, _BREEZE) for z in pair)
+        if wind < _BREEZE and (channel != "air_temperature" or height in (min(profile), max(profile))):
+            continue
+        subject = f"mast {height:g} m {channel}"
+        found.sound("out-of-line", subject)
+        if height in blamed:
+            others = " and ".join(f"{profile[z]:.1f} at {z:g} m" for z in pair)
+            evidence = f"It reads {profile[height]:.1f} {unit}, against {others}."
+            action = "Check that sensor, its calibration, and that no cables were swapped."
+            found.add(Fault("out-of-line", subject, key, f"{subject} is out of line", evidence, action))
+    for height in blamed:
+        del profile[height]
+
+
+def _judge_wind(config: Config, key: str, row: Row, profiles: dict[str, mast.Profile], found: Verdicts) -> None:
+    label, height, speed = config.label(key), row.number("height_m"), row.number("wind_speed")
+    cups = _at(profiles["wind_speed"], height, reach=1.25)
+    speed = math.sqrt(speed**2 + row.number("var_v"))  # a cup also counts the sideways gusts
+    if speed > 0 and cups >= 0 and max(speed, cups) >= _BREEZE:
+        found.sound("speed-differs", label)
+        if not cups / _SPEED_RATIO <= speed <= cups * _SPEED_RATIO:
+            evidence = f"The sonic reads {speed:.1f} m/s and the mast {cups:.1f} m/s at {height:g} m."
+            action = "Check the cup's bearing, the sonic's unit setting, and whether one stands in the mast's wake."
+            found.add(Fault("speed-differs", label, key, f"{label} and the cups disagree", evidence, action))
+    vanes = profiles["wind_direction"]
+    if vanes and speed >= _BREEZE and 1 / 4 <= (nearest := min(vanes, key=lambda z: abs(z - height))) / height <= 4:
+        found.sound("turned", label)
+        if mast.angle_between(direction := row.number("wind_direction"), vanes[nearest]) > _TURNED_DEG:
+            evidence = f"The sonic reads {direction:.0f}° and the vane at {nearest:g} m {vanes[nearest]:.0f}°."
+            action = "Check both against a compass, and bearing_deg and axes in the config."
+            found.add(Fault("turned", label, key, f"{label} or the vane has turned", evidence, action))

@@ -1,0 +1,33 @@
+"""What the rules hand to the alerts."""
+
+from dataclasses import dataclass
+
+STATION = "station"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`owner` is the key of a sensor, `source.NAME` or `station`. `age_s` is how long the fault had already lasted."""
+
+    kind: str
+    subject: str
+    owner: str
+    title: str
+    evidence: str
+    action: str
+    age_s: float = 0
+    hold_s: float | None = None  # instead of the config's, both before it alerts and before it recovers
+
+
+class Verdicts(dict[tuple[str, str], Fault | None]):
+    """By kind and subject, a fault or None for "sound". What is absent could not be judged."""
+
+    def sound(self, kind: str, subject: str) -> None:
+        self.setdefault((kind, subject), None)
+
+    def add(self, fault: Fault) -> None:
+        self[fault.kind, fault.subject] = fault
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [fault for fault in self.values() if fault]

@@ -1,0 +1,113 @@
+"""A stretch of one sensor's samples, boiled down to what the rules ask about."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from station.config import Config
+from station.config.sensors import MastLevel, Sensor, Sonic
+from station.physics.common import FloatArray
+from station.records import IMPOSSIBLE, IntArray, Samples
+from station.times import SECOND
+from station.units import POSSIBLE
+
+_SMALLEST_SPIKE = {"u": 2.0, "v": 2.0, "w": 1.5, "ts": 2.0}  # m/s and K
+_SPIKE_STEPS = 8  # median steps between samples
+_SHORTEST_FOR_RATE = 20 * SECOND
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`count` and the statistics are those of the usable values."""
+
+    count: int = 0
+    mean: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    finest_step: float = math.inf
+    spikes: int = 0
+    outside: int = 0
+    example: str = ""  # of the values outside
+
+
+@dataclass(frozen=True)
+class Reading:
+    first: int
+    last: int
+    count: int
+    rate_hz: float | None
+    flagged: int
+    diagnosis: str
+    channels: dict[str, Channel]
+
+    @property
+    def wind_speed(self) -> float:
+        means = {name: channel.mean for name, channel in self.channels.items()}
+        return math.hypot(means["u"], means["v"]) if "u" in means else means.get("wind_speed", math.nan)
+
+
+def reading(config: Config, key: str, samples: Samples) -> Reading | None:
+    """Return None if the sensor gave nothing."""
+    sensor, samples = config.sensors[key], samples.without_empty_rows()
+    if not len(samples):
+        return None
+    flagged = samples.values["fault"] > 0 if "fault" in samples.values else np.zeros(len(samples), bool)
+    good, limit = samples.take(~flagged), config.processing.limit
+    limits = {"w": (-limit.vertical_wind, limit.vertical_wind), "ts": limit.sonic_temperature}
+    channels = {
+        name: _channel(sensor, good, name, limits.get(name) if config.processing.limits else None)
+        for name in sensor.channels
+    }
+    time = samples.time
+    if isinstance(sensor, MastLevel):  # whose channels may come in separate messages
+        time = max((time[~np.isnan(column)] for column in samples.values.values()), key=len)
+    diagnosis = sensor.explain(samples.values["fault"]) if flagged.any() else ""
+    first, last = int(samples.time.min()), int(samples.time.max())
+    return Reading(first, last, len(samples), _rate(time), int(np.count_nonzero(flagged)), diagnosis, channels)
+
+
+def _rate(time: IntArray) -> float | None:
+    """Return records a second, unless an outage in between would falsify it. Records may come in bursts."""
+    if len(time) < 5 or time[-1] - time[0] < _SHORTEST_FOR_RATE:
+        return None
+    steps = np.diff(time)
+    longest = int(steps.max())
+    if steps.min() < 0 or (longest > 2 * SECOND and longest > 3 * np.median(steps[steps > 0])):
+        return None
+    return float(np.count_nonzero(time > time[0]) * SECOND / (time[-1] - time[0]))
+
+
+def _channel(sensor: Sensor, samples: Samples, name: str, limits: tuple[float, float] | None) -> Channel:
+    names = (name, *(f"{name}_{measure}" for measure in ("density", "ratio", "fraction")))
+    if (column := next((column for column in names if column in samples.values), None)) is None:
+        return Channel()
+    values, outside = _known(samples.values[column]), _known(samples.values.get(IMPOSSIBLE + column, np.empty(0)))
+    if limits and len(values) and (values.min() < limits[0] or values.max() > limits[1]):
+        outside = np.append(outside, values[(values < limits[0]) | (values > limits[1])])
+        values = values[(values >= limits[0]) & (values <= limits[1])]
+    example = f"{outside[0]:.5g} {POSSIBLE[column][2]}" if len(outside) else ""
+    if not len(values):
+        return Channel(outside=len(outside), example=example)
+    finest, spikes = math.inf, 0
+    if isinstance(sensor, Sonic):
+        spikes = _spikes(np.diff(values), _SMALLEST_SPIKE[name])
+    elif isinstance(sensor, MastLevel):
+        steps = np.abs(np.diff(values))
+        finest = float(steps.min(initial=math.inf, where=steps > 0))
+    mean = float(values.sum()) / len(values)
+    return Channel(len(values), mean, float(values.min()), float(values.max()), finest, spikes, len(outside), example)
+
+
+def _known(column: FloatArray) -> FloatArray:
+    gaps = np.isnan(column)
+    return column[~gaps] if gaps.any() else column
+
+
+def _spikes(steps: FloatArray, smallest: float) -> int:
+    """Count the samples that leap away and straight back."""
+    sizes = np.abs(steps)
+    if np.count_nonzero(sizes > smallest) < 0.004 * len(steps) + 2:
+        return 0
+    large = sizes > max(smallest, _SPIKE_STEPS * float(np.median(sizes)))
+    return int(np.count_nonzero(large[:-1] & large[1:] & (steps[:-1] * steps[1:] < 0)))

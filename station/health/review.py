@@ -1,0 +1,25 @@
+"""The alerts of recorded data: the daemon's rules, applied to one whole window at a time."""
+
+from collections.abc import Sequence
+
+from station.config import Config
+from station.health.alerts import Alerts
+from station.health.comparisons import Comparisons
+from station.health.faults import Verdicts
+from station.health.sensor_rules import Readings, SensorRules, judge_silence
+from station.records import Row
+from station.times import SECOND
+
+
+class Review:
+    def __init__(self) -> None:
+        self._alerts, self._rules, self._comparisons = Alerts(), SensorRules(), Comparisons()
+
+    def window(self, config: Config, readings: Readings, rows: Sequence[Row]) -> list[Row]:
+        verdicts, end, length = Verdicts(), rows[0].end, config.window.length
+        if not rows[0].values.get("maintenance"):
+            silent = {key: length / SECOND for key, reading in readings.items() if reading is None}
+            judge_silence(config, silent, {}, verdicts)
+            self._rules.judge(config, readings, verdicts)
+        self._comparisons.judge(config, rows, {fault.owner for fault in verdicts.faults}, verdicts)
+        return self._alerts.update(config, verdicts, end, end, length)

@@ -1,0 +1,205 @@
+"""Faults that show in one sensor's samples within minutes. Of several symptoms, only the first is judged."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from station.config import Config
+from station.config.sensors import Instrument, MastLevel, Sonic
+from station.health.faults import Fault, Verdicts
+from station.health.readings import Channel, Reading
+from station.times import SECOND, duration
+
+_FLAGGED_SHARE = 0.1
+_OUTSIDE_SHARE = 0.2
+_SPIKE_SHARE = 0.01
+_RATE_TOLERANCE = 0.05
+_SLOWEST_MAST = 0.6  # of the configured rate
+_CALM, _BREEZE = 0.5, 2.5  # m/s: what a standing cup may read, and what turns any cup or vane
+_SATURATED, _HUMID = 95, 90
+_FREEZING = 1.0  # °C
+_FEWEST_REPEATS = 6
+_STUCK_FAST_S = 30
+_STUCK_S = {  # channel: a step that shows fine resolution, and how long a fine and a coarse sensor may repeat
+    "wind_speed": (0.03, 300, 1800),
+    "wind_direction": (2, 600, 7200),
+    "air_temperature": (0.02, 600, 3 * 3600),
+    "relative_humidity": (0.05, 1200, 6 * 3600),
+    "pressure": (2, 1800, 12 * 3600),
+}
+_REMEDIES = {
+    "voltage": "Check the power supply and its cable.",
+    "desiccant": "Replace the desiccant.",
+    "memory": "Switch it off and on; if that does not help, it needs service.",
+    "path": "Clear the transducers of dirt, webs or birds; if they are clean, the head may be damaged.",
+}
+
+Readings = Mapping[str, Reading | None]
+
+
+@dataclass
+class _Repeat:
+    value: float = math.nan
+    since: int = 0
+    finest_step: float = math.inf
+
+
+class SensorRules:
+    def __init__(self) -> None:
+        self._repeats: dict[tuple[str, str], _Repeat] = {}
+
+    def judge(
+        self, config: Config, readings: Readings, verdicts: Verdicts, lossy: frozenset[str] = frozenset()
+    ) -> None:
+        """Judge each sensor that has a reading. `lossy` are sources whose own fault explains a low rate."""
+        for key, reading in readings.items():
+            if reading is None:
+                continue
+            label, sensor = config.label(key), config.sensors[key]
+            verdicts.sound("diagnostic", label)
+            if reading.flagged > _FLAGGED_SHARE * reading.count:
+                verdicts.add(_flagged(config, key, reading, readings))
+                continue
+            if reading.rate_hz and sensor.source not in lossy:
+                _judge_rate(config, key, reading.rate_hz, verdicts)
+            found = [
+                fault
+                for name in reading.channels
+                if (fault := _unusable(key, name, reading) or self._stuck(config, key, name, reading, readings))
+            ]
+            for kind in ("no-values", "out-of-range", "stuck", "frozen", "spikes"):
+                verdicts.sound(kind, label)
+            if fault := _merged(label, found) or _spiking(key, label, reading):
+                verdicts.add(fault)
+
+    def _stuck(self, config: Config, key: str, name: str, reading: Reading, readings: Readings) -> Fault | None:
+        channel, sensor = reading.channels[name], config.sensors[key]
+        repeat = self._repeats.setdefault((key, name), _Repeat())
+        repeat.finest_step = min(repeat.finest_step, channel.finest_step)
+        windy = isinstance(sensor, MastLevel) and _wind_near(config, key, name, readings) > _BREEZE
+        standing = name == "wind_speed" and channel.high <= _CALM
+        excused = (name == "relative_humidity" and channel.low >= _SATURATED) or (
+            (standing or name == "wind_direction") and not windy
+        )
+        if channel.low != channel.high or excused:
+            repeat.value = math.nan
+            return None
+        if channel.low != repeat.value or reading.last < repeat.since:
+            repeat.value, repeat.since = channel.low, reading.first
+        if isinstance(sensor, Instrument):
+            limit = _STUCK_FAST_S if name in ("u", "v", "w", "ts", "co2", "h2o") else math.inf
+        else:
+            fine_step, fine, coarse = _STUCK_S[name]
+            limit = fine if standing or repeat.finest_step < fine_step else coarse
+        lasted = (reading.last - repeat.since) / SECOND
+        if lasted < max(limit, _FEWEST_REPEATS / config.source[sensor.source].rate):
+            return None
+        if standing:
+            evidence = f"It has stood still for {duration(lasted)} while the wind nearby is over {_BREEZE} m/s."
+            return Fault(
+                "frozen", name, key, "cup stands still", evidence, "Free it of ice; check its bearing.", lasted
+            )
+        evidence = f"{name} has read {channel.low:.6g} for {duration(lasted)}."
+        return Fault("stuck", name, key, "is stuck", evidence, "Check the sensor and its logger input.", lasted)
+
+
+def _wind_near(config: Config, key: str, name: str, readings: Readings) -> float:
+    """Return the strongest wind that is measured not far above a cup or vane."""
+    own = config.sensors[key]
+    speeds = [
+        reading.wind_speed
+        for other, reading in (readings.items() if name.startswith("wind") else ())
+        if reading
+        and isinstance(sensor := config.sensors[other], Sonic | MastLevel)
+        and isinstance(own, MastLevel)
+        and sensor.height_m <= 2.5 * own.height_m
+    ]
+    return max((speed for speed in speeds if not math.isnan(speed)), default=0)
+
+
+def _unusable(key: str, name: str, reading: Reading) -> Fault | None:
+    channel: Channel = reading.channels[name]
+    if channel.outside > _OUTSIDE_SHARE * (channel.count + channel.outside):
+        evidence = (
+            f"{channel.outside} of {channel.count + channel.outside} values of {name}, such as {channel.example}."
+        )
+        return Fault(
+            "out-of-range", name, key, "is out of range", evidence, "Check the unit in the config, then the sensor."
+        )
+    if not channel.count:
+        evidence = f"Its other channels come, but {name} is missing."
+        return Fault(
+            "no-values", name, key, "has no values", evidence, "Check that sensor's wiring and its column name."
+        )
+    return None
+
+
+def _merged(label: str, faults: list[Fault]) -> Fault | None:
+    """Make one fault of those of a sensor's channels, which so far have the channels as their subjects."""
+    if not faults:
+        return None
+    first = faults[0]
+    names = "" if first.kind == "frozen" else ", ".join(f.subject for f in faults if f.kind == first.kind) + " "
+    evidence = " ".join(fault.evidence for fault in faults)
+    return Fault(first.kind, label, first.owner, f"{label}: {names}{first.title}", evidence, first.action, first.age_s)
+
+
+def _spiking(key: str, label: str, reading: Reading) -> Fault | None:
+    name, channel = max(reading.channels.items(), key=lambda item: item[1].spikes)
+    if channel.spikes <= max(3, _SPIKE_SHARE * channel.count):
+        return None
+    evidence = f"{channel.spikes} spikes in {channel.count} values of {name}."
+    action = "Rain does this. In dry weather, check the transducers, the cable's shield and the power supply."
+    return Fault("spikes", label, key, f"{label}: a storm of spikes", evidence, action)
+
+
+def _judge_rate(config: Config, key: str, rate_hz: float, verdicts: Verdicts) -> None:
+    sensor = config.sensors[key]
+    subject, expected = f"source.{sensor.source}", config.source[sensor.source].rate
+    verdicts.sound("rate", subject)
+    fast = isinstance(sensor, Instrument)
+    if abs(rate_hz / expected - 1) > _RATE_TOLERANCE if fast else rate_hz < _SLOWEST_MAST * expected:
+        evidence = f"{config.label(key)} sends {rate_hz:.3g} records a second; the config says {expected:.3g}."
+        action = "Set the instrument's rate again, as it may have lost it with the power, or mend the config."
+        verdicts.add(Fault("rate", subject, subject, f"{subject} has the wrong rate", evidence, action))
+
+
+def _flagged(config: Config, key: str, reading: Reading, readings: Readings) -> Fault:
+    label, cause = config.label(key), reading.diagnosis
+    evidence = f"It flags {100 * reading.flagged / reading.count:.0f} % of its samples: {cause}."
+    action = next(
+        (words for part, words in _REMEDIES.items() if part in cause), "Look the diagnostic up in its manual."
+    )
+    humidity, temperature = (_weather(readings, name) for name in ("relative_humidity", "air_temperature"))
+    if "path" in cause and (humidity >= _HUMID or (temperature <= _FREEZING and math.isnan(humidity))):
+        cause = f"path probably {'iced' if temperature <= _FREEZING else 'wet'}"
+        known = ((humidity, "% humidity"), (temperature, "°C"))
+        evidence += f" The mast reads {', '.join(f'{x:.0f} {unit}' for x, unit in known if not math.isnan(x))}."
+        action = "This should pass with the weather. If it outlasts it, clean the transducers."
+    return Fault("diagnostic", label, key, f"{label}: {cause}", evidence, action)
+
+
+def _weather(readings: Readings, name: str) -> float:
+    means = [r.channels[name].mean for r in readings.values() if r and name in r.channels and r.channels[name].count]
+    return sum(means) / len(means) if means else math.nan
+
+
+def judge_silence(config: Config, silent_s: Mapping[str, float], links: Mapping[str, str], verdicts: Verdicts) -> None:
+    """`silent_s` has the sensors that are silent, and for how long. A dead source is one fault, not one for each."""
+    for name in {sensor.source for sensor in config.sensors.values()}:
+        keys, subject = [key for key, sensor in config.sensors.items() if sensor.source == name], f"source.{name}"
+        verdicts.sound("silent", subject)
+        if all(key in silent_s for key in keys):
+            age, labels = min(silent_s[key] for key in keys), ", ".join(map(config.label, keys))
+            link = links.get(name, "")
+            title = f"{subject} {'sends nothing usable' if link.startswith('garbled') else 'is silent'}"
+            evidence = f"Nothing from {labels} for {duration(age)}." + (f" The link is {link}." if link else "")
+            action = "Check its power, cable and settings. If it sends in batches, raise the source's silence_s."
+            verdicts.add(Fault("silent", subject, subject, title, evidence, action, age))
+            continue
+        for key in keys:
+            verdicts.sound("silent", label := config.label(key))
+            if key in silent_s:
+                evidence = f"No values for {duration(silent_s[key])}, although {subject} carries other sensors' values."
+                action = "Check the sensor, its power and its cable to the logger."
+                verdicts.add(Fault("silent", label, key, f"{label} is silent", evidence, action, silent_s[key]))

@@ -1,0 +1,112 @@
+"""Faults of a source's link and of the station itself."""
+
+from dataclasses import dataclass
+
+from station.config import Config
+from station.health.faults import STATION, Fault, Verdicts
+from station.times import duration
+
+_CORRUPT_SHARE = 0.05
+_CLOCK_TOLERANCE_S = 120
+_UNSYNCHRONISED_HOLD_S = 3600
+_EVENT_S = 600  # how long something that happened once stays an alert
+_DAYS_OF_WARNING = 7
+_BACKLOG_HOLDS = 5
+
+
+@dataclass(frozen=True)
+class SourceState:
+    """Counts are those of the last minute or so."""
+
+    name: str
+    link: str
+    age_s: float
+    rate_hz: float
+    records: int
+    bad_frames: int
+    lost_frames: int
+    dropped_bytes: int
+    clock_offset_s: float | None
+    problem: str
+
+
+@dataclass(frozen=True)
+class StationState:
+    """A field that ends in `_ago_s` is None if that has not happened since the start."""
+
+    clock_synchronised: bool
+    clock_step_s: float
+    clock_step_ago_s: float | None
+    disk_free_mb: float
+    disk_days_left: float | None
+    outbox_rows: int
+    outbox_age_s: float
+    sink_problem: str
+    refused_rows: int
+    refusal: str
+    refusal_ago_s: float | None
+    store_damaged_ago_s: float | None
+    problem: str
+
+
+def judge_source(config: Config, state: SourceState, verdicts: Verdicts) -> bool:
+    """Judge a source that is not silent. Return whether it loses records."""
+    subject, source = f"source.{state.name}", config.source[state.name]
+
+    def judge(kind: str, at_fault: object, title: str, evidence: str, action: str) -> None:
+        verdicts[kind, subject] = (
+            Fault(kind, subject, subject, f"{subject} {title}", evidence, action) if at_fault else None
+        )
+
+    spoilt, offset = max(state.bad_frames, state.lost_frames), state.clock_offset_s or 0
+    corrupt = spoilt > max(2, _CORRUPT_SHARE * (state.records + spoilt)) and not state.dropped_bytes
+    evidence = f"{state.bad_frames} corrupt and {state.lost_frames} lost frames beside {state.records} good ones."
+    judge("corrupt", corrupt, "loses frames", evidence, "Check the cable, its shield and the connectors for water.")
+    evidence = f"{state.dropped_bytes} bytes came faster than they could be stored, and were dropped."
+    judge("flood", state.dropped_bytes, "floods the station", evidence, "Find what sends so much, or narrow the topic.")
+    wrong = (abs(offset) if source.url else offset) > _CLOCK_TOLERANCE_S + 2 / source.rate
+    evidence = f"Its stamps are {duration(abs(offset))} {'ahead of' if offset > 0 else 'behind'} the station's clock."
+    action = 'Unless it is catching up, set its clock, mend utc_offset, or set time = "arrival".'
+    judge("source-clock", wrong, "has the wrong time", evidence, action)
+    judge("unreadable", state.problem, "has a file that cannot be read", f"{state.problem}.", "Mend or move that file.")
+    return bool(spoilt or state.dropped_bytes)
+
+
+def judge_station(config: Config, state: StationState, verdicts: Verdicts) -> None:
+    def judge(kind: str, at_fault: object, title: str, evidence: str, action: str, hold_s: float | None = None) -> None:
+        verdicts[kind, STATION] = (
+            Fault(kind, STATION, STATION, title, evidence, action, 0, hold_s) if at_fault else None
+        )
+
+    def lately(ago_s: float | None) -> bool:
+        return ago_s is not None and ago_s < max(_EVENT_S, 2 * config.alerts.grace)
+
+    evidence, action = "Windows are marked as doubtful.", "Check chrony, the network or the GPS receiver."
+    judge(
+        "clock", not state.clock_synchronised, "The clock is not synchronised", evidence, action, _UNSYNCHRONISED_HOLD_S
+    )
+    evidence = f"It jumped by {duration(state.clock_step_s)}; times before the jump may be wrong by that much."
+    judge("clock-step", lately(state.clock_step_ago_s), "The clock stepped", evidence, "Fit a battery-backed clock.", 0)
+
+    floor, days = config.storage.min_free_mb, state.disk_days_left
+    filling = state.disk_free_mb < floor or (days is not None and days < _DAYS_OF_WARNING)
+    evidence = (
+        f"{state.disk_free_mb:.0f} MB are free. At {floor:.0f} MB, in {days or 0:.1f} days, the oldest raw data go."
+    )
+    judge("disk", filling, "The disk is filling up", evidence, "Copy the raw archive elsewhere, or free some space.")
+
+    evidence = f"{state.outbox_rows} rows wait, the oldest for {duration(state.outbox_age_s)}: {state.sink_problem}."
+    action, hold_s = (
+        "Check the network and the server. Nothing is lost meanwhile.",
+        _BACKLOG_HOLDS * config.alerts.hold_s,
+    )
+    judge("backlog", state.sink_problem and state.outbox_rows, "Results cannot be sent", evidence, action, hold_s)
+    evidence = f"{state.refused_rows} rows in all; the latest with {state.refusal}."
+    action = "Mend the cause on the server, then run `station process --publish` for that period."
+    judge("refused", lately(state.refusal_ago_s), "InfluxDB refused rows", evidence, action, 0)
+
+    evidence, action = "It was set aside and is being rebuilt from the raw archive.", "The card or disk may be failing."
+    judge("store", lately(state.store_damaged_ago_s), "The store was damaged", evidence, action, 0)
+    judge(
+        "failing", state.problem, "The station cannot do its work", f"{state.problem}.", "See the log; check the disk."
+    )

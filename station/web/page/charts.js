@@ -1,0 +1,128 @@
+// The page's charts. Each function takes rows of the JSON API.
+
+const [BLUE, ORANGE, GREEN, PURPLE, GREY] = ["#2f7fd0", "#e2732b", "#2e9e6b", "#9463c9", "#8b97a5"];
+const style = getComputedStyle(document.body);
+Chart.defaults.color = style.getPropertyValue("--muted");
+Chart.defaults.borderColor = style.getPropertyValue("--line");
+Chart.defaults.font.family = style.fontFamily;
+
+export const clockTime = (time) => new Date(time).toISOString().slice(11, 16);
+const when = (row) => Date.parse(row.time_end);
+const axis = (text, options = {}) => ({ title: { display: true, text }, ...options });
+const isDecade = (value) => Math.abs(Math.log10(value) - Math.round(Math.log10(value))) < 1e-6;
+const decades = (text, options = {}) =>
+  axis(text, {
+    type: "logarithmic",
+    afterBuildTicks: (scale) => (scale.ticks = scale.ticks.filter((tick) => isDecade(tick.value))),
+    ticks: { callback: (value) => +value.toPrecision(1) },
+    ...options,
+  });
+
+function timeAxis(rows) {
+  const [min, max] = rows.length ? [Date.parse(rows[0].time_start), when(rows.at(-1))] : [0, 1];
+  const step = 60000 * ([1, 2, 5, 10, 30, 60, 120, 240].find((minutes) => (max - min) / 60000 <= 7 * minutes) ?? 360);
+  const first = Math.ceil(min / step);
+  const ticks = Array.from({ length: Math.floor(max / step) - first + 1 }, (_, n) => ({ value: (first + n) * step }));
+  return { min, max, afterBuildTicks: (scale) => (scale.ticks = ticks), ticks: { callback: clockTime } };
+}
+
+function series(label, colour, rows, x, y, options = {}) {
+  const data = rows.map((row) => ({ x: x(row) ?? NaN, y: y(row) ?? NaN }));
+  const look = { borderColor: colour, backgroundColor: colour, borderWidth: 1.6, pointRadius: 0 };
+  return { label, data, showLine: true, ...look, ...options };
+}
+
+// A line must break where rows are missing, rather than bridge an outage.
+function withBreaks(rows) {
+  const breaksBefore = (row, n) => n > 0 && when(row) - when(rows[n - 1]) > 3.5 * usualStep;
+  const steps = rows.slice(1).map((row, n) => when(row) - when(rows[n]));
+  const usualStep = Math.min(...steps);
+  return rows.flatMap((row, n) => (breaksBefore(row, n) ? [{ time_end: row.time_start }, row] : [row]));
+}
+
+function draw(id, datasets, scales, nothing) {
+  const canvas = document.getElementById(id);
+  const shown = datasets.filter((set) => set.data.some((point) => Number.isFinite(point.x + point.y)));
+  if (shown.some((set) => !set.isModel)) delete canvas.parentElement.dataset.empty;
+  else canvas.parentElement.dataset.empty = nothing;
+  const plugins = { legend: { labels: { boxWidth: 10, boxHeight: 2 } }, tooltip: { enabled: false } };
+  const options = { animation: false, maintainAspectRatio: false, events: [], plugins, scales };
+  const chart = Chart.getChart(canvas) ?? new Chart(canvas, { type: "scatter" });
+  Object.assign(chart, { data: { datasets: shown }, options }).update();
+}
+
+export function drawLive(rows, windSensor, airSensor) {
+  const [wind, air] = [windSensor, airSensor].map((name) => withBreaks(rows.filter((row) => row.sensor === name)));
+  const compass = { position: "right", min: 0, max: 360, ticks: { stepSize: 90 }, grid: { display: false } };
+  const dots = { yAxisID: "y2", showLine: false, pointRadius: 1, borderWidth: 0 };
+  const winds = [
+    series("speed", BLUE, wind, when, (row) => row.wind_speed),
+    series("direction", GREY, wind, when, (row) => row.wind_direction, dots),
+  ];
+  draw("wind", winds, { x: timeAxis(rows), y: axis("m/s", { min: 0 }), y2: compass }, "No live wind");
+  const temperatures = [
+    series("sonic", ORANGE, wind, when, (row) => row.sonic_temperature),
+    series(airSensor, GREEN, air, when, (row) => row.air_temperature),
+  ];
+  draw("temperature", temperatures, { x: timeAxis(rows), y: axis("°C") }, "No live temperature");
+}
+
+export function drawFluxes(fluxes, profiles) {
+  const [rows, mast] = [fluxes, profiles].map(withBreaks);
+  const flagged = (name, colour) =>
+    series(name, colour, rows, when, (row) => row[name], {
+      pointRadius: rows.map((row) => [2.5, 3.5, 5][row[`qc_${name}`] ?? 0]),
+      pointStyle: rows.map((row) => (row[`qc_${name}`] === 2 ? "crossRot" : "circle")),
+      pointBackgroundColor: rows.map((row) => (row[`qc_${name}`] ? style.getPropertyValue("--card") : colour)),
+      clip: 6,
+    });
+  const dashed = { borderDash: [4, 3], pointRadius: profiles.length > 1 ? 0 : 2 };
+  const datasets = [
+    flagged("H", ORANGE),
+    flagged("LE", BLUE),
+    series("H, mast", GREEN, mast, when, (row) => row.H_profile, dashed),
+    series("H, non-local", PURPLE, rows, when, (row) => row.H_nonlocal_bounded, dashed),
+  ];
+  draw("fluxes", datasets, { x: timeAxis(profiles), y: axis("W/m²") }, "No fluxes yet");
+}
+
+export function drawSigma(fluxes, curves) {
+  const rows = fluxes.filter((row) => row.zeta < 0 && row.qc_H !== 2);
+  const places = curves.zeta.map((_, n) => n);
+  const model = (label, colour, name) =>
+    series(label, colour, places, (n) => -curves.zeta[n], (n) => curves[name][n], { isModel: true });
+  const points = { showLine: false, pointRadius: 3 };
+  const datasets = [
+    series("measured", ORANGE, rows, (row) => -row.zeta, (row) => row.sigma_theta_norm, points),
+    model("Tillman", BLUE, "tillman"),
+    model("Su & Hong", GREY, "su_hong"),
+  ];
+  const scales = { x: decades("−ζ", { min: 0.003, max: 10 }), y: axis("σθ/|θ*|", { min: 0, max: 5 }) };
+  draw("sigma", datasets, scales, "No unstable windows yet");
+}
+
+export function drawProfile(levels) {
+  const line = (label, colour, name, xAxisID) =>
+    series(label, colour, levels.filter((row) => name in row), (row) => row[name], (row) => row.height_m, {
+      xAxisID,
+      pointRadius: 3,
+    });
+  const datasets = [line("wind, m/s (below)", BLUE, "wind_speed", "x"), line("θ, °C (above)", ORANGE, "potential_temperature", "x2")];
+  const x2 = { position: "top", grid: { display: false }, ticks: { color: ORANGE }, display: "auto" };
+  const scales = { x: { ticks: { color: BLUE } }, x2, y: axis("height, m", { min: 0 }) };
+  draw("profile", datasets, scales, "No mast values");
+}
+
+export function drawSpectrum(bins) {
+  const line = (label, colour, name) =>
+    series(label, colour, bins, (row) => row.frequency_hz, (row) => row[name] || null);
+  const tail = bins.slice(-9, -1);
+  const slope = (row) => 0.5 * tail[0].spectrum_w * (row.frequency_hz / tail[0].frequency_hz) ** (-2 / 3);
+  const datasets = [
+    line("u", BLUE, "spectrum_u"),
+    line("w", GREEN, "spectrum_w"),
+    line("Ts", ORANGE, "spectrum_ts"),
+    series("slope −2/3", GREY, tail, (row) => row.frequency_hz, slope, { isModel: true, borderDash: [4, 3] }),
+  ];
+  draw("spectrum", datasets, { x: decades("frequency, Hz"), y: decades("f S(f)") }, "No spectrum");
+}

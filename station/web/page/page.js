@@ -1,0 +1,154 @@
+// Asks the daemon for its status, and shows it. Names and messages only ever become text nodes.
+
+import { clockTime, drawFluxes, drawLive, drawProfile, drawSigma, drawSpectrum } from "./charts.js";
+
+const EVERY_MS = 2000;
+const FLUX_COLUMNS = "H,LE,FC,ustar,zeta,sigma_theta_norm,H_nonlocal_bounded,qc_H,qc_LE,reasons";
+const LIVE_COLUMNS = "wind_speed,wind_direction,sonic_temperature,air_temperature";
+const STATES = { ok: "all well", alert: "alert", maintenance: "maintenance", stalled: "stalled" };
+const FLAGS = ["ok", "suspect", "alert"];
+
+const byId = (id) => document.getElementById(id);
+const say = (id, text) => (byId(id).textContent = text);
+const number = (value, digits, unit = "") => (value == null ? "" : value.toFixed(digits) + unit);
+const listed = (...parts) => parts.filter(Boolean).join(" · ");
+const stamp = (time) => `${time.replace("T", " ").slice(0, 19)} UTC`;
+const drawn = { live: "", results: "", alerts: "" };
+let lastHeard;
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+async function get(path) {
+  const response = await fetch(`api/${path}`, { signal: AbortSignal.timeout(6000) });
+  if (!response.ok) throw new TypeError(`${path}: ${response.status}`);
+  return response.json();
+}
+
+function windWords(live) {
+  return [number(live?.wind_speed, 1, " m/s"), number(live?.wind_direction, 0, "°")].filter(Boolean).join(" from ");
+}
+
+function readings(live) {
+  const temperature = number(live.air_temperature ?? live.sonic_temperature, 1, " °C");
+  const co2 = number(live.co2, 0, " µmol/mol CO₂") || number(live.co2_density, 1, " mmol/m³ CO₂");
+  return listed(windWords(live), temperature, number(live.relative_humidity, 0, " %"), co2).replaceAll(/(?<=\d) /g, "\u00a0");
+}
+
+function showHealth(status) {
+  document.title = `${status.site} · ${STATES[status.state]}`;
+  say("site", status.site);
+  say("state", STATES[status.state]);
+  byId("state").className = `badge ${status.state}`;
+  say("clock", stamp(status.time) + (status.simulated ? ", simulated" : ""));
+  const card = (kind, title, ...lines) =>
+    element("div", `card ${kind}`, element("h2", "", title), ...lines.map((line) => element("p", "", line)));
+  const alerts = JSON.stringify([status.alerts, status.maintenance, status.stalled]);
+  if (alerts !== drawn.alerts) {
+    drawn.alerts = alerts;
+    byId("alerts").replaceChildren(
+      ...status.stalled.map((work) => card("alert", `Stalled: ${work}`)),
+      ...status.alerts.map((a) => card("alert", a.title, `Since ${stamp(a.since)}. ${a.evidence}`, a.action)),
+      ...status.maintenance.map((period) => card("maintenance", `Maintenance until ${stamp(period.until)}`, period.note)),
+    );
+  }
+  const tile = (sensor) => {
+    const details = sensor.live ? readings(sensor.live) : `nothing for ${number(sensor.age_s, 0)} s`;
+    const head = [element("b", "", sensor.name), element("span", "", sensor.fault ?? sensor.state)];
+    return element("li", sensor.state, ...head, element("div", "", details));
+  };
+  byId("sensors").replaceChildren(...status.sensors.map(tile));
+  const { disk_free_mb: free, disk_days_left: days, outbox_rows: waiting, clock_synchronised: inTime } = status.station;
+  const sources = status.sources.map((s) => `${s.name}: ${s.link}, ${+s.rate_hz.toPrecision(3)} Hz`);
+  const disk = `${number(free / 1000, 1)} GB free${days == null ? "" : ` (${number(days, 0)} days)`}`;
+  say("station", listed(...sources, disk, `${waiting} rows unsent`, inTime ? "clock in time" : "clock not synchronised"));
+  say("window", `${clockTime(status.window.start)}–${clockTime(status.window.end)} UTC, ${number(100 * status.window.progress, 0)} % done`);
+  byId("progress").value = status.window.progress;
+  say("footer", `fluxstation ${status.software_version}, running since ${stamp(status.started)}. Times are UTC.`);
+}
+
+function chosenSonic(status) {
+  const names = status.sensors.filter((sensor) => sensor.kind === "sonic").map((sensor) => sensor.name);
+  const select = byId("sonic");
+  if (names.join("\n") !== [...select.options].map((option) => option.value).join("\n")) {
+    select.replaceChildren(...names.map((name) => new Option(name, name)));
+  }
+  byId("chooser").hidden = names.length < 2;
+  return select.value;
+}
+
+async function showLive(status, sonic) {
+  const having = (name) => status.sensors.find((sensor) => sensor.kind === "mast" && sensor.live?.[name] != null);
+  const wind = status.sensors.find((sensor) => sensor.name === sonic) ?? having("wind_speed");
+  const air = having("air_temperature");
+  say("wind-now", listed(wind?.name, windWords(wind?.live)));
+  say("temperature-now", listed(number(wind?.live?.sonic_temperature, 1, " °C sonic"), number(air?.live.air_temperature, 1, " °C air")));
+  const key = JSON.stringify([sonic, wind?.live?.time_end, air?.live.time_end]);
+  if (key !== drawn.live) {
+    drawLive(await get(`tables/live?hours=0.25&columns=${LIVE_COLUMNS}`), wind?.name, air?.name);
+    drawn.live = key;
+  }
+}
+
+function showRecent(fluxes, profiles) {
+  const columns = fluxes.length
+    ? [["H", "H", 0], ["LE", "LE", 0], ["FC", "FC", 1], ["u*", "ustar", 2], ["ζ", "zeta", 2], ["flag", "qc_H", 0]]
+    : [["H", "H_best", 0], ["u*", "ustar_profile", 2], ["Ri", "richardson", 2]];
+  const rows = (fluxes.length ? fluxes : profiles).slice(-6).reverse();
+  const cells = (row) =>
+    columns.map(([, name, digits]) => element("td", name === "qc_H" && FLAGS[row.qc_H], number(row[name], digits) || "–"));
+  byId("recent").replaceChildren(
+    element("tr", "", ...["ended", ...columns.map(([heading]) => heading)].map((text) => element("th", "", text))),
+    ...rows.map((row) => element("tr", "", element("td", "", clockTime(row.time_end)), ...cells(row))),
+  );
+  const [last] = rows;
+  const why = (last?.reasons ?? "").split("; ").filter((reason) => last?.[columns[0][1]] == null || reason.startsWith("qc_H"));
+  say("reasons", last ? listed("H and LE in W/m², FC in µmol/m²/s", ...why.slice(0, 2)) : "No window has closed yet.");
+}
+
+async function showResults(status, sonic) {
+  const key = JSON.stringify([sonic, status.results]);
+  if (key === drawn.results) return;
+  const hours = (Date.parse(status.window.end) - Date.parse(status.window.start)) / 3600000;
+  const [everyFlux, profiles, levels, bins, curves] = await Promise.all([
+    get(`tables/flux?hours=${Math.min(72, 300 * hours)}&columns=${FLUX_COLUMNS}`),
+    get("tables/profile?hours=24&columns=H_profile,H_best,ustar_profile,richardson,reasons"),
+    get("tables/mast"),
+    get("tables/spectrum"),
+    get("curves"),
+  ]);
+  const fluxes = everyFlux.filter((row) => row.sonic === sonic);
+  showRecent(fluxes, profiles);
+  drawFluxes(fluxes.filter((row) => row.time_end >= profiles[0]?.time_end), profiles);
+  drawSigma(fluxes, curves);
+  drawProfile(levels);
+  drawSpectrum(bins.filter((row) => row.sonic === sonic && row.time_end === profiles.at(-1)?.time_end));
+  drawn.results = key;
+}
+
+async function refresh() {
+  try {
+    const status = await get("status");
+    const sonic = chosenSonic(status);
+    showHealth(status);
+    byId("lost").hidden = true;
+    lastHeard = status.time;
+    await Promise.allSettled([showLive(status, sonic), showResults(status, sonic)]).then(reportFailures);
+  } catch {
+    say("lost", `No answer from the station${lastHeard ? `; what is shown is from ${stamp(lastHeard)}` : ""}. Trying again.`);
+    byId("lost").hidden = false;
+    say("state", "no contact");
+    byId("state").className = "badge lost";
+  }
+  setTimeout(refresh, EVERY_MS);
+}
+
+function reportFailures(outcomes) {
+  for (const { reason } of outcomes) if (reason) console.error(reason);
+}
+
+refresh();
