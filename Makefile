@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench soak validate lowest clean
 
 demo: .venv/.demo
 	$(BIN)/station demo $(ARGS)
@@ -17,7 +17,16 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.venv/.demo .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/pip
+bench: .venv/.bench
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+soak: .venv/.demo
+	$(BIN)/python benchmarks/soak.py $(ARGS)
+
+validate: .venv/.demo
+	$(BIN)/python benchmarks/validate.py
+
+.venv/.demo .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
 	@echo "Installing fluxstation[$*] into .venv ..."
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@
@@ -26,5 +35,13 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
+# The tests again, with the oldest release of each dependency that pyproject.toml allows
+lowest: .venv/.dev
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[dev]'
+	@sh tests/fetch-servers.sh .tools
+	.venv-lowest/bin/pytest -q -n 4 --dist worksteal $(ARGS)
+
 clean:
-	rm -rf .venv .tools build dist .*_cache .hypothesis
+	rm -rf .venv .venv-lowest .tools build dist .*_cache .hypothesis

@@ -76,6 +76,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     "co2": _gas(MOLAR_MASS_CO2),
     "h2o": _gas(MOLAR_MASS_WATER),
 }
+UNITLESS = ("", "-", "--", "none", "unitless", "arb")
 NO_DEFAULT = ("pressure", "co2", "h2o")
 
 # What any weather can give, with room to spare, and the unit it is in. A value outside is a wrong unit or a fault.

@@ -80,7 +80,11 @@ def table(title, query, width=24, height=8):
 
 
 def latest(measurement, fields, where, by, period="$timeFilter"):
-    return f'SELECT {names(fields)} FROM "{measurement}" WHERE {where} AND {period} GROUP BY {names(by)} ORDER BY time DESC LIMIT 1'
+    return newest(measurement, fields, where, f"{period} GROUP BY {names(by)}", 1)
+
+
+def newest(measurement, fields, where, period="$timeFilter", count=200):
+    return f'SELECT {names(fields)} FROM "{measurement}" WHERE {where} AND {period} ORDER BY time DESC LIMIT {count}'
 
 
 def scatter(title, query, x, ys):
@@ -134,7 +138,7 @@ def with_error(flux):
 
 
 STATION = f"{SITE} AND \"part\" = 'station'"
-ALERTS = f'SELECT {names("state title evidence action")} FROM "alert" WHERE {SITE} AND $timeFilter ORDER BY time DESC LIMIT 200'
+ALERTS = newest("alert", "state title evidence action", SITE)
 VECTOR_MEAN = '180 + atan2(mean("wind_east"), mean("wind_north")) * 57.29578'
 NOW = [
     stat("Open alerts", "health", "open_alerts", "5m", STATION, red_from=1),
@@ -152,10 +156,7 @@ FLUXES = [
     lines("Quality flags: 0 best, 2 discard", "flux", "qc_H qc_LE qc_FC qc_tau", look=POINTS),
     lines("Footprint", "flux", "footprint_peak_m footprint_90_m"),
     lines("Wind direction", "flux", "wind_direction", look=POINTS),
-    table(
-        "Reasons",
-        f'SELECT {names("sonic coverage reasons")} FROM "flux" WHERE {SONIC} AND $timeFilter ORDER BY time DESC LIMIT 200',
-    ),
+    table("Reasons", newest("flux", "sonic coverage reasons", SONIC)),
 ]
 SIGMA = "sigma_theta_norm sigma_theta_tillman sigma_theta_su"
 UNSTABLE = f'{SONIC} AND "zeta" < 0 AND "zeta" > -5 AND "sigma_theta_norm" < 8'
@@ -276,8 +277,10 @@ def last_health(field):
 
 
 # A silent site must stay in the answer, with a count of zero. So count by quarter-hours over a long period.
-QUARTERS = 'SELECT count("open_alerts") FROM "health" WHERE "part" = \'station\' AND time > now() - 7d GROUP BY time(15m), "site" fill(0)'
-HEARD = QUARTERS.replace('count("open_alerts")', 'moving_average(count("open_alerts"), 2)')
+HEARD = (
+    'SELECT moving_average(count("open_alerts"), 2) FROM "health" WHERE "part" = \'station\''
+    ' AND time > now() - 7d GROUP BY time(15m), "site" fill(0)'
+)
 RULES = [
     rule(
         "silent",

@@ -14,7 +14,7 @@ from station.intake.binding import SENTINELS
 from station.physics.common import FloatArray
 from station.records import IntArray
 from station.text import find_column
-from station.units import find_unit
+from station.units import UNITLESS, find_unit
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Table:
                 raise StationError(f"{self.path}: has no column named {' or '.join(self.spellings[name])}")
 
     def converted(self, name: str, quantity: str) -> FloatArray:
-        if not self.units.get(name):
+        if self.units.get(name, "") in UNITLESS:
             return self.values[name]
         if not (unit := find_unit(quantity, self.units[name])):
             raise StationError(

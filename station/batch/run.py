@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from station.batch.journal import Journal
 from station.batch.plan import Mapper, Plan, find_parts, plan_windows
 from station.batch.task import Outcome, Task, run_task
 from station.calibrations import stored_calibration
@@ -14,6 +15,7 @@ from station.config import Config
 from station.errors import StationError
 from station.health.review import Review
 from station.health.sensor_rules import Readings
+from station.intake.parts import Part
 from station.process.learning import History, learn, needs_calibration
 from station.process.score import Scoreboard
 from station.records import Calibration, Row
@@ -24,7 +26,7 @@ from station.times import EARLIEST, LATEST, iso
 
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
-_TASK_WINDOWS = 6
+_TASK_WINDOWS = 4
 
 
 class Run:
@@ -38,9 +40,11 @@ class Run:
         archive: bool = False,
         mapper: Mapper = map,
         progress: Progress = lambda items, total, title: items,
+        journal: Journal | None = None,
+        parts: Sequence[Part] = (),
     ) -> None:
-        self.config, self._mapper, self._progress = config, mapper, progress
-        parts, failures = find_parts(config, files, archive, mapper)
+        self.config, self._mapper, self._progress, self._journal = config, mapper, progress, journal
+        parts, failures = (parts, []) if parts else find_parts(config, files, archive, mapper)
         self._everything = plan_windows(config, parts)
         self.plan = {start: parts for start, parts in self._everything.items() if period[0] <= start < period[1]}
         self.failures = dict(zip(failures, failures, strict=True))
@@ -95,7 +99,8 @@ class Run:
                     self._maintenance,
                 )
             )
-        return self._progress(self._unpacked(self._mapper(run_task, tasks)), len(plan), title)
+        outcomes = self._journal.outcomes(self._mapper, tasks) if self._journal else self._mapper(run_task, tasks)
+        return self._progress(self._unpacked(outcomes), len(plan), title)
 
     def _unpacked(self, outcomes: Iterable[Outcome]) -> Iterator[tuple[list[Row], Readings]]:
         for outcome in outcomes:

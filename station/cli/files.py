@@ -60,12 +60,18 @@ def process(
     archive: Annotated[
         bool, typer.Option("--archive", help="Read the raw archive even if sources have files.")
     ] = False,
+    jobs: Annotated[
+        int, typer.Option(min=0, max=512, metavar="N", help="Processes to use; 0 is one for each core.")
+    ] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Also replace what the store and InfluxDB hold.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print no line for each window.")] = False,
 ) -> None:
     """Process logger files or the raw archive. Exit status 1 means that a file was unreadable or a row unsent."""
+    from station.batch.journal import Journal
     from station.batch.publishing import Publisher
     from station.batch.run import Run
+    from station.batch.workers import workers
     from station.cli.console import warn, with_progress
     from station.cli.logs import start_logging
     from station.process.summary import summary_lines
@@ -74,13 +80,18 @@ def process(
 
     settings = read_config(config, preset)
     start_logging()
-    run = Run(settings, files or (), parse_period(start, end, settings.site.offset), archive, progress=with_progress)
-    publisher = Publisher(settings, run.from_archive) if publish else None
-    with _writer(settings, out, form, RESULT_TABLES, site_id) as write:
-        for rows in publisher.storing(run) if publisher else run:
-            write(rows)
-            for line in () if quiet else summary_lines(rows):
-                print(line)
+    period, journal = parse_period(start, end, settings.site.offset), Journal(out)
+    with workers(jobs, scheduler) as mapper:
+        run = Run(settings, files or (), period, archive, mapper, with_progress, journal)
+        publisher = Publisher(settings, run.from_archive) if publish else None
+        with _writer(settings, out, form, RESULT_TABLES, site_id) as write:
+            for rows in publisher.storing(run) if publisher else run:
+                write(rows)
+                for line in () if quiet else summary_lines(rows):
+                    print(line)
+    journal.discard()
+    if journal.resumed:
+        print(f"{journal.resumed} windows were taken from an interrupted run")
     for name, count in run.bad.items():
         warn(f"{name}: {count} frames, lines or cells could not be read and were skipped")
     failures = [*run.failures.values(), *filter(None, [publisher.send() if publisher else None])]

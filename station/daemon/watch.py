@@ -13,7 +13,7 @@ from station.config import Config
 from station.daemon.gauges import Gauges
 from station.daemon.recorder import Recorder
 from station.errors import StationError
-from station.health.alerts import Alert, Alerts, message
+from station.health.alerts import Alert, Alerts, messages
 from station.health.comparisons import Comparisons
 from station.health.faults import Fault, Verdicts
 from station.health.notify import Notifier
@@ -95,9 +95,9 @@ class Watch:
             muted = maintenance or elapsed - self._started < config.alerts.grace * SECOND
             rows = self._alerts.update(config, Verdicts() if muted else verdicts, now, elapsed)
             self.look = Look(sources, station, ages, verdicts.faults, self._alerts.open, maintenance)
-            for row in rows:
-                self._notifier.add(*(words := message(config.site.name, row)))
-                self._report(f"{to_datetime(row.end):%Y-%m-%d %H:%M:%S}Z  ALERT {words[0]}. {row.values['evidence']}")
+            for title, body in messages(config.site.name, rows):
+                self._notifier.add(title, body)
+                self._report(f"{to_datetime(now):%Y-%m-%d %H:%M:%S}Z  ALERT {title}. {' '.join(body.splitlines())}")
             if floor(now, MINUTE) != self._minute and not young:
                 self._minute = floor(now, MINUTE)
                 self._unstored += _health_rows(config, self.look, self._minute)

@@ -1,6 +1,6 @@
 """From verdicts to alerts: one when a fault has lasted, and one when it has been gone as long."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -77,9 +77,21 @@ def _row(config: Config, alert: Alert, now: int) -> Row:
     )
 
 
-def message(site: str, row: Row) -> tuple[str, str]:
-    """Return the title and body that announce a row of `alert`."""
-    values = row.values
-    if values["state"] == "recovered":
-        return f"{site}: recovered: {values['title']}", str(values["evidence"])
-    return f"{site}: {values['title']}", f"Since {iso(row.start)}. {values['evidence']}\nWhat to do: {values['action']}"
+def messages(site: str, rows: Sequence[Row]) -> list[tuple[str, str]]:
+    """Return titles and bodies. Faults of one kind that come or go together have one cause, and one message."""
+    groups: dict[tuple[object, object], list[Row]] = {}
+    for row in rows:
+        groups.setdefault((row.values["fault"], row.values["state"]), []).append(row)
+    announced = []
+    for (_, state), (first, *others) in groups.items():
+        title, body = first.values["title"], str(first.values["evidence"])
+        if others:
+            title = f"{title}, and {len(others)} more"
+            body += f" Likewise: {', '.join(str(row.values['subject']) for row in others)}."
+        if state == "recovered":
+            announced.append((f"{site}: recovered: {title}", body))
+        else:
+            announced.append(
+                (f"{site}: {title}", f"Since {iso(first.start)}. {body}\nWhat to do: {first.values['action']}")
+            )
+    return announced

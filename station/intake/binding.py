@@ -12,11 +12,10 @@ from station.physics.common import ZERO_CELSIUS, FloatArray
 from station.records import BY_ARRIVAL, IMPOSSIBLE, STATUS, Samples
 from station.text import find_column
 from station.times import LATEST, SECOND
-from station.units import NO_DEFAULT, POSSIBLE, SOUND_SPEED, UNITS, Unit, find_unit
+from station.units import NO_DEFAULT, POSSIBLE, SOUND_SPEED, UNITLESS, UNITS, Unit, find_unit
 from station.windows.cut import counter_modulus
 
 SENTINELS = (-6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, -2147483648)
-_UNITLESS = ("", "-", "--", "none", "unitless", "arb")
 
 
 class Binding:
@@ -80,7 +79,7 @@ def _columns(sensors: Mapping[str, Sensor]) -> dict[str, str]:
 def _unit(key: str, quantity: str, channel: Channel, stated: str) -> Unit:
     """Return the config's unit, else the file's or protocol's, else the default."""
     rescaled = (channel.scale, channel.offset) != (1, 0)  # then the file's unit is that of the raw signal
-    spelling = channel.unit or ("" if rescaled or stated.lower() in _UNITLESS else stated)
+    spelling = channel.unit or ("" if rescaled or stated.lower() in UNITLESS else stated)
     if unit := find_unit(quantity, spelling):
         return unit
     if not spelling and quantity not in NO_DEFAULT:

@@ -20,16 +20,18 @@ Sensors = dict[str, Samples]
 
 @dataclass(frozen=True)
 class Part:
-    """A file, one member of a zip, or a segment, with the spans of time that it bears on."""
+    """A file, one member of a zip, a segment or rows in memory, with the spans of time that it bears on."""
 
     source: str
-    origin: Path | Segment
+    origin: Path | Segment | Samples
     spans: Sequence[Span]
     member: int = 0
     ordered: bool = False
 
     @property
     def name(self) -> str:
+        if isinstance(self.origin, Samples):
+            return self.source
         return str(self.origin.path if isinstance(self.origin, Segment) else self.origin)
 
     def touches(self, start: int, end: int) -> bool:
@@ -109,6 +111,9 @@ class PartReader:
             self.failures[part.name] = str(error) if str(error).startswith(part.name) else f"{part.name}: {error}"
 
     def _rows(self, part: Part, binding: Binding) -> Iterator[tuple[Samples, int]]:
+        if isinstance(part.origin, Samples):
+            yield part.origin, 0
+            return
         if isinstance(part.origin, Segment):
             decoding = Decoding(self._config, part.source)
             yield decoding.decode(part.origin.read()), decoding.bad_frames

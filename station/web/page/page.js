@@ -36,7 +36,7 @@ function windWords(live) {
 function readings(live) {
   const temperature = number(live.air_temperature ?? live.sonic_temperature, 1, " °C");
   const co2 = number(live.co2, 0, " µmol/mol CO₂") || number(live.co2_density, 1, " mmol/m³ CO₂");
-  return listed(windWords(live), temperature, number(live.relative_humidity, 0, " %"), co2).replaceAll(/(?<=\d) /g, "\u00a0");
+  return [windWords(live) || co2, listed(temperature, number(live.relative_humidity, 0, " %"))];
 }
 
 function showHealth(status) {
@@ -57,9 +57,9 @@ function showHealth(status) {
     );
   }
   const tile = (sensor) => {
-    const details = sensor.live ? readings(sensor.live) : `nothing for ${number(sensor.age_s, 0)} s`;
+    const details = sensor.live ? readings(sensor.live) : [`nothing for ${number(sensor.age_s, 0)} s`];
     const head = [element("b", "", sensor.name), element("span", "", sensor.fault ?? sensor.state)];
-    return element("li", sensor.state, ...head, element("div", "", details));
+    return element("li", sensor.state, ...head, ...details.map((line) => element("div", "", line)));
   };
   byId("sensors").replaceChildren(...status.sensors.map(tile));
   const { disk_free_mb: free, disk_days_left: days, outbox_rows: waiting, clock_synchronised: inTime } = status.station;

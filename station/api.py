@@ -1,0 +1,145 @@
+"""fluxstation for notebooks. Results come as pyarrow Tables, by name; docs/python.md has examples."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from station.batch.run import Run
+from station.batch.workers import workers
+from station.config import Config, load_config, parse_config
+from station.errors import StationError, suggest
+from station.intake.binding import Binding
+from station.intake.decoding import spans_of
+from station.intake.parts import Part
+from station.physics.common import FloatArray
+from station.records import Row, Samples
+from station.store.results import Store
+from station.text import find_column
+from station.times import EARLIEST, LATEST, MINUTE, SECOND, parse_period
+from station.variables import RESULT_TABLES, TABLES
+
+__all__ = ["StationError", "process_arrays", "process_files", "read_store", "sonic_config"]
+
+Settings = str | PathLike[str] | Mapping[str, Any]
+Moment = str | datetime | None
+Tables = dict[str, pa.Table]
+
+_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
+_TIME = pa.timestamp("s", "UTC")
+
+
+def sonic_config(
+    *, rate_hz: float, height_m: float, model: str, bearing_deg: float, minutes: int = 30, **site: Any
+) -> dict[str, Any]:
+    """Return the config of one sonic with the columns u, v, w and ts. `site` takes the keys of [site]."""
+    return {
+        "site": {"name": "arrays"} | site,
+        "window": {"minutes": minutes},
+        "source": {"fast": {"format": "table", "files": "*", "rate_hz": rate_hz}},
+        "sonic": {"main": {"source": "fast", "model": model, "height_m": height_m, "bearing_deg": bearing_deg}},
+    }
+
+
+def process_files(
+    config: Settings,
+    files: Iterable[str | PathLike[str]] = (),
+    *,
+    start: Moment = None,
+    end: Moment = None,
+    preset: str | None = None,
+    jobs: int = 1,
+) -> Tables:
+    """Do what `station process` does. An unreadable file gives a warning."""
+    settings = _config(config, preset)
+    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+    with workers(jobs) as mapper:
+        run = Run(settings, paths, _period(settings, start, end), mapper=mapper)
+        tables = _tables(row for rows in run for row in rows)
+    for failure in run.failures.values():
+        warnings.warn(failure, stacklevel=2)
+    return tables
+
+
+def process_arrays(
+    config: Settings, *, start: Moment = None, preset: str | None = None, **sources: Mapping[str, ArrayLike]
+) -> Tables:
+    """Process columns in memory, given for each source under its name, as a dict or a DataFrame.
+
+    Rows are timed by a column `time` of datetime64 values in UTC, or else evenly from `start`.
+    """
+    settings = _config(config, preset)
+    if not sources:
+        raise StationError(f"give the columns of a source, as in {settings.used_sources[0]}={{'u': ..., 'v': ...}}")
+    parts = [_part(settings, name, columns, start) for name, columns in sources.items()]
+    run = Run(settings, parts=parts)
+    tables = _tables(row for rows in run for row in rows)
+    if run.failures:
+        raise StationError("\n".join(run.failures.values()))
+    return tables
+
+
+def read_store(config: Settings, *, start: Moment = None, end: Moment = None) -> Tables:
+    """Return the results that a station has stored for times in (start, end]. It may be running."""
+    settings = _config(config, None)
+    with closing(Store(settings.storage.directory, read_only=True)) as store:
+        return _tables(row for name in RESULT_TABLES for row in store.rows(name, *_period(settings, start, end)))
+
+
+def _config(config: Settings, preset: str | None) -> Config:
+    return (
+        parse_config(dict(config), Path.cwd(), preset)
+        if isinstance(config, Mapping)
+        else load_config(Path(config), preset)
+    )
+
+
+def _period(config: Config, start: Moment, end: Moment) -> tuple[int, int]:
+    first, last = (moment.isoformat() if isinstance(moment, datetime) else moment for moment in (start, end))
+    return parse_period(first, last, config.site.offset)
+
+
+def _part(config: Config, name: str, columns: Mapping[str, ArrayLike], start: Moment) -> Part:
+    if name not in config.used_sources:
+        raise StationError(f"there is no source {name!r}; {suggest(name, config.used_sources)}")
+    binding = Binding(config, name)
+    values: dict[str, FloatArray] = {}
+    for column, key in binding.required(LATEST).items():
+        if (found := find_column(column, list(columns))) is None:
+            raise StationError(f"{name} has no column {column!r}, which {key} asks for; {suggest(column, columns)}")
+        values[found] = np.ma.filled(np.ma.asarray(columns[found], dtype=float), np.nan)
+    size = next(iter(values.values())).size
+    if "time" in columns:
+        stamps = np.asarray(getattr(columns["time"], "values", columns["time"]))
+        if stamps.dtype.kind != "M":
+            raise StationError(f"{name}: `time` must hold datetime64 values")
+        time = stamps.astype("datetime64[ns]").astype(np.int64)
+    elif start is None:
+        raise StationError(f"{name} has no column `time`; give `start`, the time of its first row")
+    else:
+        time = _period(config, start, None)[0] + np.rint(np.arange(size) * SECOND / binding.source.rate).astype(
+            np.int64
+        )
+    if not size or any(column.shape != (size,) for column in (time, *values.values())):
+        raise StationError(f"the columns of {name} must be one-dimensional, of one length, and not empty")
+    rows = binding.window_time(Samples.timed(time, values).between(EARLIEST, LATEST))
+    return Part(name, rows, spans_of((np.unique(rows.time // MINUTE) * MINUTE).tolist()))
+
+
+def _tables(rows: Iterable[Row]) -> Tables:
+    records: dict[str, list[dict[str, Any]]] = {name: [] for name in RESULT_TABLES}
+    for row in rows:
+        records[row.table].append({"time_start": row.start // SECOND, "time_end": row.end // SECOND, **row.values})
+    return {name: pa.Table.from_pylist(found, _schema(name)) for name, found in records.items()}
+
+
+def _schema(table: str) -> pa.Schema:
+    fields = (pa.field(v.name, _TYPES[v.type], metadata={"unit": v.unit}) for v in TABLES[table].columns.values())
+    return pa.schema([("time_start", _TIME), ("time_end", _TIME), *fields])
