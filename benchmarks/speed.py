@@ -12,6 +12,10 @@ from pathlib import Path
 
 from workload import Workload
 
+from station.batch.run import Run
+from station.batch.workers import keep_freed_memory
+from station.config import load_config
+
 STATION = [sys.executable, "-m", "station"]
 FLOOR = """
 import glob, sys, numpy as np
@@ -20,6 +24,7 @@ for path in sorted(glob.glob(sys.argv[1] + "/*.dat")):
     table = csv.read_csv(path, csv.ReadOptions(use_threads=False, skip_rows=1, skip_rows_after_names=2))
     np.cov(*(np.concatenate([np.frombuffer(c.buffers()[1]) for c in table[name].chunks]) for name in ("Uz", "Ts")))
 """
+RULE = "|---" * 6 + "|"
 STAGES = {
     "find the files' times": ["find_parts"],
     "read and decode": ["between:parts"],
@@ -65,11 +70,7 @@ def compare(workload, scratch, windows):
         "miniflux-ec": [measure(*miniflux, config.with_name("miniflux.ini"), repeats=1) for config in (one, many)],
     }
     each = {name: (whole[0] - single[0]) / (windows - 1) for name, (single, whole) in runs.items()}
-    print(
-        f"| One core, {windows} windows | ms a window | × floor | Whole command, s | × floor | Peak MB |\n"
-        + "|---" * 6
-        + "|"
-    )
+    print(f"| One core, {windows} windows | ms a window | × floor | In all, s | × floor | Peak MB |\n{RULE}")
     for name, (_, (seconds, peak)) in runs.items():
         ratios = each[name] / each["floor"], seconds / runs["floor"][1][0]
         print(f"| {name} | {1000 * each[name]:.1f} | {ratios[0]:.1f} | {seconds:.2f} | {ratios[1]:.1f} | {peak:.0f} |")
@@ -92,9 +93,7 @@ def scale(workload, scratch, windows, small):
 
 
 def profile(config):
-    from station.batch.run import Run
-    from station.config import load_config
-
+    keep_freed_memory()
     settings, profiler = load_config(config), cProfile.Profile()
     windows = len(list(Run(settings))) - 1
     profiler.runcall(lambda: list(Run(settings)))

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +33,7 @@ def decode_text(data: bytes) -> str:
     return data.decode(detect_encoding(data), errors="replace")
 
 
+@lru_cache(maxsize=4096)
 def split_unit(name: str) -> tuple[str, str]:
     """Split a heading such as "CO2 dry (umol/mol)" into its name and unit; the unit is empty if there is none."""
     match = re.fullmatch(r"(.+?)\s*[(\[](.*[^\d,].*|)[)\]]", name)
@@ -40,6 +42,7 @@ def split_unit(name: str) -> tuple[str, str]:
     return match[1], match[2] + (" dry" if match[1].lower().endswith("dry") else "")
 
 
+@lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
     return "_".join(name.casefold().split())
 

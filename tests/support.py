@@ -61,11 +61,11 @@ def station(*arguments, status=0, **options):
 class Running:
     """`station run` as a process of its own."""
 
-    def __init__(self, config, arguments=None, **options):
+    def __init__(self, config, arguments=None, command=COMMAND, **options):
         self.log = config.with_suffix(".log")
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, *map(str, arguments or ("run", config))], stdout=log, stderr=log, **options
+                [*command, *map(str, arguments or ("run", config))], stdout=log, stderr=log, **options
             )
 
     def output(self):

@@ -74,9 +74,9 @@ def _decode(line: bytes) -> Outcome:
     windows, bad = json.loads(line)
 
     def reading(saved: dict[str, Any] | None) -> Reading | None:
-        return (
-            Reading(**saved | {"channels": {n: Channel(**c) for n, c in saved["channels"].items()}}) if saved else None
-        )
+        if saved:
+            saved["channels"] = {name: Channel(**channel) for name, channel in saved["channels"].items()}
+        return Reading(**saved) if saved else None
 
     return Outcome(
         [([Row(**row) for row in rows], {k: reading(r) for k, r in readings.items()}) for rows, readings in windows],

@@ -71,7 +71,7 @@ def process(
     from station.batch.journal import Journal
     from station.batch.publishing import Publisher
     from station.batch.run import Run
-    from station.batch.workers import workers
+    from station.batch.workers import keep_freed_memory, workers
     from station.cli.console import warn, with_progress
     from station.cli.logs import start_logging
     from station.process.summary import summary_lines
@@ -80,6 +80,7 @@ def process(
 
     settings = read_config(config, preset)
     start_logging()
+    keep_freed_memory()
     period, journal = parse_period(start, end, settings.site.offset), Journal(out)
     with workers(jobs, scheduler) as mapper:
         run = Run(settings, files or (), period, archive, mapper, with_progress, journal)

@@ -3,6 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -81,6 +82,8 @@ class Feed:
         if quiet and elapsed - self._noted >= _SILENCE_NOTED_EVERY and (not pieces or self.garbled):
             pieces.append((pieces[-1][0] if pieces else elapsed, Kind.SILENCE, b""))
             self._noted = elapsed
+        if self._unwritten:
+            self._write_backlog()
         if pieces:
             chunks = Chunks.of(
                 [(self._timekeeper.time_of(self.name, at), kind, data) for at, kind, data in pieces], flags
@@ -93,19 +96,25 @@ class Feed:
 
     def _write(self, chunks: Chunks) -> Place | None:
         """Append to the archive. If the disk refuses, a bounded backlog waits for it and the rings still fill."""
-        self._unwritten.append(chunks)
         try:
-            while self._unwritten:
-                place = self.writer.append(self._unwritten[0])
-                self._unwritten.popleft()
+            if not self._unwritten:
+                return self.writer.append(chunks)
         except OSError as error:
             self.archive_problem = f"cannot write to {self.archive.folder}: {error.strerror}"
             log.error("%s", self.archive_problem)
-            while sum(len(waiting.data) + 500 for waiting in self._unwritten) > MAX_BYTES // 2:
-                self.counts.unarchived_bytes += len(self._unwritten.popleft().data)
-            return None
-        self.archive_problem = ""
-        return place
+        self._unwritten.append(chunks)
+        while sum(len(waiting.data) + 500 for waiting in self._unwritten) > MAX_BYTES // 2:
+            self.counts.unarchived_bytes += len(self._unwritten.popleft().data)
+        return None
+
+    def _write_backlog(self) -> None:
+        with suppress(OSError):
+            while self._unwritten:
+                place = self.writer.append(self._unwritten[0])
+                arrival = int(self._unwritten.popleft().arrival[0])
+                # These are decoded already. An empty piece tells the recorder which segment holds them now.
+                self._archived.append((place, Chunks.of([(arrival, Kind.CONTEXT, b"")])))
+            self.archive_problem = ""
 
     def decode(self) -> Iterator[tuple[Segment | None, set[int], Sensors]]:
         """Yield the archived chunks as each sensor's samples, with their segment and the minutes they bear on."""

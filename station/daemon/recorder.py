@@ -70,11 +70,10 @@ class Recorder:
                     if len(filled := samples.without_empty_rows()):
                         self._rings[key].append(filled)
                         self.latest[key] = self._clock.elapsed(), int(filled.time[-1])
-                minutes_due = self._orphans.pop(feed.name, set()) | minutes
+                minutes_due = self._orphans.get(feed.name, set()) | minutes
                 if segment:
                     feed.unsealed.setdefault(segment.number, Unsealed(segment)).minutes.update(minutes_due)
-                else:
-                    self._orphans[feed.name] = minutes_due
+                self._orphans[feed.name] = set() if segment and minutes else minutes_due
                 starts = {minute - minute % length for minute in minutes}
                 self._schedule.touch(starts, self.timekeeper.now(), self._clock.elapsed())
 

@@ -17,18 +17,24 @@ class Alert:
 
     fault: Fault
     since: int
-    firing: bool = False
+    announced: str = ""  # the title that it fired under, which its recovery repeats
     seen_from: int = 0
     sound_from: int | None = None
+
+    @property
+    def firing(self) -> bool:
+        return bool(self.announced)
 
 
 class Alerts:
     def __init__(self, saved: Collection[dict[str, Any]] = ()) -> None:
-        alerts = (Alert(Fault(**entry["fault"]), entry["since"], firing=True) for entry in saved)
+        alerts = (Alert(Fault(**entry["fault"]), entry["since"], entry["announced"]) for entry in saved)
         self._alerts = {(alert.fault.kind, alert.fault.subject): alert for alert in alerts}
 
     def saved(self) -> list[dict[str, Any]]:
-        return [{"fault": asdict(alert.fault), "since": alert.since} for alert in self.open]
+        return [
+            {"fault": asdict(alert.fault), "since": alert.since, "announced": alert.announced} for alert in self.open
+        ]
 
     @property
     def open(self) -> list[Alert]:
@@ -46,7 +52,7 @@ class Alerts:
             if fault := verdicts.get(key):
                 alert.fault, alert.sound_from = fault, None
                 if not alert.firing and elapsed - alert.seen_from >= hold:
-                    alert.firing = True
+                    alert.announced = fault.title
                     rows.append(_row(config, alert, now))
             elif not alert.firing:
                 del self._alerts[key]
@@ -62,7 +68,7 @@ class Alerts:
 
 def _recovered(alert: Alert, moment: int) -> Alert:
     evidence = f"Sound again since {iso(moment)}, after {duration(max(0, moment - alert.since) / SECOND)}."
-    return Alert(replace(alert.fault, evidence=evidence, action="Nothing."), alert.since)
+    return Alert(replace(alert.fault, title=alert.announced, evidence=evidence, action="Nothing."), alert.since)
 
 
 def _row(config: Config, alert: Alert, now: int) -> Row:

@@ -83,7 +83,7 @@ def _layouts(buffer: Bytes, fences: IntArray) -> Iterator[Frames]:
     polar = (first[:, 2] != ord("+")) & (first[:, 2] != ord("-"))
     layouts = (pairs.argmax(axis=1) * 8 + units_at) * 2 + polar
     known = letters.any(axis=1) & pairs.any(axis=1)
-    for layout in np.unique(layouts[known]).tolist():
+    for layout in np.flatnonzero(np.bincount(layouts[known])).tolist():
         status_at, units_place = divmod(layout // 2, 8)
         if status_at - units_place <= 3:
             yield _read(buffer, fences[known & (layouts == layout)], units_place, status_at, bool(layout % 2))

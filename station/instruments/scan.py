@@ -11,6 +11,9 @@ from station.records import IntArray
 Bytes = NDArray[np.uint8]
 
 _MAX_NUMBER = 32  # characters
+_PLAIN_LENGTH = 11
+_DIVISORS = np.array([sign * 10.0**power for sign in (1, -1) for power in range(_PLAIN_LENGTH + 1)])
+_MANY = 1000  # numbers, from which reading them digit by digit pays
 _HEX = np.full(256, -(1 << 20), np.int64)
 _HEX[list(b"0123456789abcdef")] = _HEX[list(b"0123456789ABCDEF")] = np.arange(16)
 
@@ -34,7 +37,7 @@ def find_fields(separators: IntArray, starts: IntArray, stops: IntArray) -> Iter
     """
     first = np.searchsorted(separators, starts)
     counts = np.searchsorted(separators, stops) - first
-    for count in np.unique(counts):
+    for count in np.flatnonzero(np.bincount(counts)):
         rows = np.flatnonzero(counts == count)
         inner = separators[first[rows, None] + np.arange(count)]
         yield rows, np.column_stack([starts[rows] - 1, inner, stops[rows]])
@@ -42,6 +45,39 @@ def find_fields(separators: IntArray, starts: IntArray, stops: IntArray) -> Iter
 
 def read_numbers(buffer: Bytes, starts: IntArray, stops: IntArray) -> tuple[FloatArray, BoolArray]:
     """Return the numbers in these stretches, NaN where one is empty or "NAN", and which were unreadable."""
+    if starts.size < _MANY:
+        return _read_any(buffer, starts, stops)
+    numbers, plain = _read_plain(buffer, starts, stops)
+    unreadable = ~plain
+    if unreadable.any():
+        numbers[~plain], unreadable[~plain] = _read_any(buffer, starts[~plain], stops[~plain])
+    return numbers, unreadable
+
+
+def _read_plain(buffer: Bytes, starts: IntArray, stops: IntArray) -> tuple[FloatArray, BoolArray]:
+    """Read numbers such as -012.34 digit by digit, and say which are of that form.
+
+    Digits over a power of ten are both exact, so their quotient is the very number that `float` gives.
+    """
+    lengths = np.minimum(stops - starts, _PLAIN_LENGTH + 1).astype(np.uint8)
+    first = buffer.take(starts, mode="clip")
+    mantissa = np.zeros(starts.shape, np.uint32)
+    digits, points, decimals = np.zeros((3, *starts.shape), np.uint8)
+    for place in range(min(int(lengths.max()), _PLAIN_LENGTH, len(buffer))):
+        characters, inside = buffer[place:].take(starts, mode="clip"), lengths > place
+        digit = characters - np.uint8(48)
+        is_digit = ((digit < 10) & inside).view(np.uint8)
+        mantissa *= is_digit * np.uint8(9) + np.uint8(1)
+        mantissa += digit * is_digit
+        digits += is_digit
+        decimals += is_digit & points
+        points += ((characters == 46) & inside).view(np.uint8)
+    signs = (first == 43) | (first == 45)
+    plain = (digits > 0) & (digits < 10) & (points < 2) & (digits + points + signs == lengths)
+    return mantissa / _DIVISORS.take(decimals + np.uint8(_PLAIN_LENGTH + 1) * (first == 45)), plain
+
+
+def _read_any(buffer: Bytes, starts: IntArray, stops: IntArray) -> tuple[FloatArray, BoolArray]:
     lengths = stops - starts
     width = int(np.clip(lengths.max(initial=0), 3, _MAX_NUMBER))
     padded = np.concatenate([buffer, np.zeros(width, np.uint8)])
@@ -72,11 +108,13 @@ def _read_one_by_one(texts: NDArray[np.bytes_], unreadable: BoolArray) -> FloatA
 
 def read_hex(buffer: Bytes, starts: IntArray, digits: int) -> IntArray:
     """Return the hexadecimal numbers at these places; negative where a character is no digit."""
-    places = np.minimum(starts[:, None] + np.arange(digits), len(buffer) - 1)
-    return _HEX[buffer[places]] @ (16 ** np.arange(digits - 1, -1, -1))
+    numbers = np.zeros(len(starts), np.int64)
+    for place in range(digits):
+        numbers = 16 * numbers + _HEX.take(buffer.take(starts + place, mode="clip"))
+    return numbers
 
 
 def xor_between(buffer: Bytes, starts: IntArray, stops: IntArray) -> Bytes:
-    """Return the XOR of buffer[start:stop] for stretches that begin after the buffer's first byte."""
-    running = np.bitwise_xor.accumulate(buffer)
-    return np.bitwise_xor(running[stops - 1], running[starts - 1])
+    """Return the XOR of buffer[start:stop] for stretches that end before the buffer does."""
+    sums = np.bitwise_xor.reduceat(buffer, np.column_stack([starts, stops]).ravel())[::2]
+    return np.where(stops > starts, sums, 0)

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import random
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from support import decoder
 from wire_formats import OTHER_STREAMS, SONIC_STREAMS
 
 from station.instruments import DECODERS
+from station.instruments.scan import as_bytes, read_numbers
 
 STREAMS = OTHER_STREAMS | {
     name: (form, "u", lambda n, x, encode=encode: encode(n, x, -1.5, 0.25, 21.5))
@@ -90,3 +92,20 @@ def test_endless_garbage_does_not_grow_memory(name, filler):
     for _ in range(5):
         reader.feed(filler * (reader.max_frame // len(filler) // 2 + 1))
     assert len(pickle.dumps(reader)) < reader.max_frame + 2000
+
+
+@given(
+    st.lists(
+        st.text("0123456789.+-e ", max_size=14) | st.from_regex(r"[-+]?[0-9]{0,6}\.?[0-9]{0,6}", fullmatch=True),
+        min_size=1,
+    )
+)
+def test_many_numbers_at_once_are_read_as_python_reads_them(texts):
+    def by_python(text):
+        with suppress(ValueError):
+            return float(text.strip() or "nan")
+
+    stops = np.cumsum([len(text) for text in texts * 1000])
+    numbers, unreadable = read_numbers(as_bytes("".join(texts * 1000).encode() + b","), np.append(0, stops[:-1]), stops)
+    found = [None if bad else number for number, bad in zip(numbers.tolist(), unreadable, strict=True)]
+    assert repr(found[: len(texts)]) == repr(list(map(by_python, texts)))

@@ -1,0 +1,56 @@
+"""Each fault of the virtual tower reaches a webhook once, names its cause, and recovers once."""
+
+import asyncio
+import re
+
+import pytest
+from rigs import Webhook
+from support import NOON, ROOT, station, stored
+
+from station.demo.run import run_demo, tower_scene
+from station.health.readings import reading
+from station.health.review import Review
+from station.process.window import compute_window
+from station.records import Calibration
+from station.simulate.faults import FAULTS
+from station.simulate.tower import Tower
+from station.times import MINUTE
+from station.windows.cut import cut_window
+
+# The manual's table is the specification: fault, what its alert is titled, and the minutes to alert
+TABLE = re.findall(r"(?m)^\| `([a-z-]+)` \| [^|]+ \| ([^|]+) \| (\d+) \|$", (ROOT / "docs/alerts.md").read_text())
+
+
+def test_the_manual_lists_every_fault():
+    assert [name for name, *_ in TABLE] == list(FAULTS)
+
+
+@pytest.mark.parametrize(("name", "title", "minutes"), TABLE)
+def test_a_fault_alerts_once_and_recovers_once(tmp_path, name, title, minutes):
+    fault = FAULTS[name]
+    hours = (fault.start_min + fault.minutes + (65 if fault.minutes == 90 else 10)) / 60
+    with Webhook() as webhook:
+        (tmp_path / "alerts.toml").write_text(webhook.config)
+        scene = tower_scene(Tower(rate_hz=10), hours, tmp_path / "alerts.toml", fault, NOON)
+        asyncio.run(run_demo(scene, tmp_path, 1e6, print))
+    assert webhook.titles == [f"virtual-tower: {title}", f"virtual-tower: recovered: {title}"]
+    assert re.fullmatch(r"Since 2024-06-01T.*\nWhat to do: .+", webhook.messages[0]["message"])
+    firing, recovered = stored(tmp_path, "alert")
+    assert round((firing.end - NOON) / MINUTE) - fault.start_min == pytest.approx(int(minutes), abs=1)
+    assert recovered.end > NOON + (fault.start_min + fault.minutes) * MINUTE
+
+
+def test_the_command_injects_a_fault():
+    assert "ALERT virtual-tower: mast 6 m: cup stands still" in station(
+        "demo", "--fault", "frozen-cup", "--hours", 0.4, "--speed", 9999
+    )
+    assert "did you mean 'spikes'" in station("demo", "--fault", "spike", status=2)
+
+
+def test_a_clean_week_raises_nothing():
+    """`make soak` holds the daemon itself to this for 14 days."""
+    scene, review = tower_scene(Tower(rate_hz=10), 7 * 24, start=NOON), Review()
+    for block in scene.windows:
+        window = cut_window(scene.config, block.start, block.sensors)
+        readings = {key: reading(scene.config, key, samples) for key, samples in window.sensors.items()}
+        assert review.window(scene.config, readings, compute_window(scene.config, window, Calibration())) == []

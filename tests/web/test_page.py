@@ -1,0 +1,90 @@
+"""The status page in headless Chromium, served by the daemon on the virtual tower."""
+
+import json
+import urllib.error
+import urllib.request
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from rigs import serial_station
+from servers import program
+from support import Running, free_port
+
+NAME = "<script>alert(1)</script>"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+SETTINGS = """
+analyser = {{}}
+web.listen = "127.0.0.1:{port}"
+[sonic.main]
+source = "fast"
+model = "gill-windmaster"
+height_m = 6
+bearing_deg = 20
+[site]
+name = "<img src=x>"
+latitude = 52
+roughness_m = 0.05
+"""
+
+
+def get(url, **options):
+    try:
+        with urllib.request.urlopen(urllib.request.Request(url, **options)) as response:
+            return response.status, json.load(response)
+    except urllib.error.HTTPError as error:
+        return error.code, None
+    except OSError:
+        return 0, None
+
+
+@pytest.fixture
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
+
+
+def opened(browser, url, width):
+    page, complaints = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("dialog", complaints.append)
+    page.on("request", lambda request: request.url.startswith(url) or complaints.append(request.url))
+    page.goto(url)
+    return page, complaints
+
+
+def test_the_page_and_its_api(tmp_path, browser):
+    expect.set_options(timeout=45_000)
+    url = f"http://127.0.0.1:{(port := free_port())}/"
+    (tmp_path / "extra.toml").write_text(SETTINGS.format(port=port))
+    with Running(
+        tmp_path / "log", ["demo", "--config", tmp_path / "extra.toml", "--fault", "level-out-of-line", "--speed", 600]
+    ) as demo:
+        demo.wait_for(lambda: get(f"{url}api/status")[0] == 200)
+        pages = [opened(browser, url, width) for width in (360, 1280)]
+        expect(pages[0][0].locator("#alerts")).to_contain_text("mast 6 m wind_speed is out of line", timeout=120_000)
+        for page, complaints in pages:
+            expect(page.locator("h1")).to_have_text("<img src=x>")
+            expect(page.locator("#recent tr")).to_have_count(7)
+            expect(page.locator("[data-empty]")).to_have_count(0)
+            assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+            assert complaints == []
+
+        assert get(f"{url}healthz")[1]["working"]
+        assert get(f"{url}api/tables/flux?hours=1&columns=H")[1][1].keys() == {"time_start", "time_end", "sonic", "H"}
+        wrong = ("api/tables/state", "api/tables/flux?hours=nan", "api/tables/flux?columns=1;DROP", "..%2Fserver.py")
+        assert [get(url + path)[0] for path in wrong] == [404, 400, 400, 404]
+        assert get(f"{url}api/status", method="POST")[0] == 405
+    expect(pages[0][0].locator("#lost")).to_contain_text("No answer from the station")
+
+
+def test_a_sensors_name_stays_text(tmp_path, browser, terminal):
+    url = f"http://127.0.0.1:{(port := free_port())}/"
+    text = serial_station(terminal.path).replace("sonic.main", f'sonic."{NAME}"')
+    (tmp_path / "station.toml").write_text(f'{text}[web]\nlisten = "127.0.0.1:{port}"\n[alerts]\nhold_s = 1')
+    with Running(tmp_path / "station.toml") as daemon:
+        daemon.wait_for(lambda: get(f"{url}api/status")[0] == 200)
+        page, complaints = opened(browser, url, 360)
+        expect(page.locator("#sensors b")).to_have_text(NAME, timeout=45_000)
+        expect(page.locator("#alerts")).to_contain_text(NAME, timeout=45_000)
+        assert complaints == []
