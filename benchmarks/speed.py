@@ -75,9 +75,8 @@ def compare(workload, scratch, windows):
         ratios = each[name] / each["floor"], seconds / runs["floor"][1][0]
         print(f"| {name} | {1000 * each[name]:.1f} | {ratios[0]:.1f} | {seconds:.2f} | {ratios[1]:.1f} | {peak:.0f} |")
     whole = runs["miniflux-ec"][1][0] / runs["fluxstation, files"][1][0]
-    print(
-        f"\nFaster than miniflux-ec: {each['miniflux-ec'] / each['fluxstation, files']:.1f} × a window, {whole:.1f} × in all."
-    )
+    faster = each["miniflux-ec"] / each["fluxstation, files"]
+    print(f"\nFaster than miniflux-ec: {faster:.1f} × a window, {whole:.1f} × in all.")
     return many, archives[1], runs["fluxstation, files"][1]
 
 

@@ -87,7 +87,7 @@ class Comparisons:
         if not row.number("wind_speed") >= _BREEZE or math.isnan(pitch):
             return
         known = self.pitches.setdefault(key, [])
-        nearest = sorted((mast.angle_between(direction, other), usual) for other, usual in known)[:7]
+        nearest = sorted((mast.degrees_apart(direction, other), usual) for other, usual in known)[:7]
         if len(nearest) >= _FEWEST_FOR_BASELINE:
             usual, away = median(usual for _, usual in nearest), nearest[len(nearest) // 2][0]
             if abs(pitch - usual) > _TILT_DEG + _TILT_PER_DEGREE * away:
@@ -157,7 +157,7 @@ def _judge_wind(config: Config, key: str, row: Row, profiles: dict[str, mast.Pro
     vanes = profiles["wind_direction"]
     if vanes and speed >= _BREEZE and 1 / 4 <= (nearest := min(vanes, key=lambda z: abs(z - height))) / height <= 4:
         found.sound("turned", label)
-        if mast.angle_between(direction := row.number("wind_direction"), vanes[nearest]) > _TURNED_DEG:
+        if mast.degrees_apart(direction := row.number("wind_direction"), vanes[nearest]) > _TURNED_DEG:
             evidence = f"The sonic reads {direction:.0f}° and the vane at {nearest:g} m {vanes[nearest]:.0f}°."
             action = "Check both against a compass, and bearing_deg and axes in the config."
             found.add(Fault("turned", label, key, f"{label} or the vane has turned", evidence, action))

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+from station.physics.wind import angle_between
+
 Profile = dict[float, float]
 Misfit = Callable[[Profile, float, list[float]], float]  # of a level against its neighbours; over 1 is a fault
 
@@ -12,8 +14,8 @@ _TEMPERATURE_K, _END_TEMPERATURE_K = 1.5, 3.0
 _DIRECTION_DEG = 30
 
 
-def angle_between(first: float, second: float) -> float:
-    return abs((first - second + 180) % 360 - 180)
+def degrees_apart(first: float, second: float) -> float:
+    return abs(angle_between(first, second))
 
 
 def interpolated(profile: Profile, height: float, pair: list[float]) -> float:
@@ -43,8 +45,8 @@ def temperature_misfit(profile: Profile, height: float, pair: list[float]) -> fl
 
 
 def direction_misfit(profile: Profile, height: float, pair: list[float]) -> float:
-    veer = angle_between(*(profile[z] for z in pair))
-    return min(angle_between(profile[height], profile[z]) for z in pair) / (_DIRECTION_DEG + 2 * veer)
+    veer = degrees_apart(*(profile[z] for z in pair))
+    return min(degrees_apart(profile[height], profile[z]) for z in pair) / (_DIRECTION_DEG + 2 * veer)
 
 
 def neighbours(profile: Profile, height: float) -> list[float]:

@@ -38,7 +38,10 @@ def tagged(config: Config, key: str, samples: Samples) -> Samples:
         return samples
     arrived = samples.take(by_arrival)
     # After the clock was set back, time passes twice. What was recorded first stands.
-    arrived = arrived.take(arrived.time >= np.maximum.accumulate(arrived.time))
+    if ((steps := np.diff(arrived.time)) < 0).any():
+        bursts = np.append(True, steps != 0)
+        advances = np.append(True, np.diff(np.maximum.accumulate(arrived.time)) > 0)
+        arrived = arrived.take(advances[bursts][np.cumsum(bursts) - 1])
     sensor = config.sensors[key]
     if isinstance(sensor, Instrument):
         interval, modulus = config.source[sensor.source].interval, counter_modulus(arrived)

@@ -74,10 +74,10 @@ def unsteady(window):
     """Add swings that nearly cancel each flux over the window, but not over its parts. That earns flag 2."""
     sonic, gases = window.sensors["sonic.main"].values, window.sensors["analyser.irga"].values
     swing = np.where(np.arange(len(sonic["w"])) < len(sonic["w"]) / 2, -1.0, 1.0)
+    sonic["w"] += 0.3 * swing
     w = sonic["w"] - sonic["w"].mean()
     for series in (sonic["u"], sonic["v"], sonic["ts"], gases["h2o_density"], gases["co2_density"]):
         series -= 0.93 * np.mean(w * series) / 0.3 * swing
-    sonic["w"] += 0.3 * swing
     return window
 
 

@@ -1,0 +1,198 @@
+"""`make validate`: remakes the tables in docs/validation.md, and its scatter plot, from the reference data."""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from workload import REFERENCE
+
+from station.api import process_files
+
+DOCS = Path(__file__).parents[1] / "docs"
+SITES = ("grassland-gold", "tundra-finse", "orchard-toa5", "forest-hohes-holz")
+FLUXES = {"ustar": ("u*", "m/s"), "H": ("H", "W/m²"), "LE": ("LE", "W/m²"), "FC": ("co2_flux", "µmol/m²/s")}
+MOMENTS = {
+    "ustar": "u*",
+    "var_u": "u_var",
+    "var_v": "v_var",
+    "var_w": "w_var",
+    "var_ts": "ts_var",
+    "cov_w_ts": "w/ts_cov",
+}
+
+
+@cache
+def ours(site, preset="standard"):
+    return {
+        name: table.to_pylist()
+        for name, table in process_files(REFERENCE / site / "station.toml", preset=preset).items()
+    }
+
+
+def eddypro(site, preset):
+    with (REFERENCE / site / f"eddypro_{preset}.csv").open(encoding="latin-1") as file:
+        _, names, _, *rows = csv.reader(file)
+    return [dict(zip(names, row, strict=False)) for row in rows]
+
+
+def column(rows, name):
+    return np.array([np.nan if row.get(name) in ("", None) else float(row[name]) for row in rows])
+
+
+def pair(site, preset, name, their_name):
+    return column(eddypro(site, preset), their_name), column(ours(site, preset)["flux"], name)
+
+
+def analysis(*arguments):
+    return json.loads(subprocess.check_output([sys.executable, "-m", "station", *map(str, arguments), "--json"]))
+
+
+def plain():
+    yield "Data set", "Windows", "u*, variances, w′Ts′", "Direction", "H", "LE", "FC"
+    for site in SITES:
+        moments = max(np.abs(y / x - 1).max() for x, y in (pair(site, "plain", *names) for names in MOMENTS.items()))
+        x, y = pair(site, "plain", "wind_direction", "wind_dir")
+        fluxes = (pair(site, "plain", name, FLUXES[name][0]) for name in ("H", "LE", "FC"))
+        turn = np.abs((y - x + 180) % 360 - 180).max()
+        yield (
+            site,
+            len(x),
+            f"{100 * moments:.3f} %",
+            f"{turn:.3f}°",
+            *(f"{100 * np.abs(b / a - 1).max():.2f} %" for a, b in fluxes),
+        )
+
+
+def standard():
+    yield "Data set", "Flux", "Slope", "Median difference", "Flags agree", "Random error, ours/theirs"
+    for site in SITES:
+        for name, (theirs, _) in FLUXES.items():
+            x, y = pair(site, "standard", name, theirs)
+            own, other = ("tau", "Tau") if name == "ustar" else (name, theirs)
+            flags = np.mean(np.equal(*pair(site, "standard", f"qc_{own}", f"qc_{other}")))
+            errors = 1 / np.median(np.divide(*pair(site, "standard", f"{own}_random_error", f"rand_err_{other}")))
+            yield (
+                site,
+                name,
+                f"{x @ y / (x @ x):.4f}",
+                f"{100 * np.median(np.abs(y / x - 1)):.2f} %",
+                f"{100 * flags:.0f} %",
+                f"{errors:.2f}",
+            )
+
+
+def scatter():
+    figure = Figure((13, 3.6), layout="constrained")
+    for axes, (name, (theirs, unit)) in zip(figure.subplots(1, 4), FLUXES.items(), strict=True):
+        for site in SITES:
+            axes.plot(*pair(site, "standard", name, theirs), "o", markersize=4, alpha=0.7, label=site)
+        axes.axline((0, 0), slope=1, color="grey", linewidth=0.7, zorder=0)
+        axes.set(title=f"{name}, {unit}", xlabel="EddyPro 6.2.2", ylabel="fluxstation")
+    figure.axes[0].legend(fontsize=8)
+    figure.savefig(DOCS / "eddypro.png", dpi=90)
+
+
+def mast():
+    with (REFERENCE / "mast-cases99/sonic_reference.csv").open() as file:
+        sonic = {row["time_end"]: row for row in csv.DictReader(file)}
+    rows = ours("mast-cases99")["profile"]
+    theirs = [sonic.get(f"{row['time_end']:%Y-%m-%dT%H:%M:%SZ}", {}) for row in rows]
+    usable = sum("too few mast levels" not in row["reasons"] for row in rows)
+    yield "Method", f"Windows answered, of {usable}", "u*: r", "u*: slope", "H: r", "H: slope"
+    for method in ("profile", "businger", "miao"):
+        scores = []
+        for name, reference, scale in (("ustar", "ustar_5m", 1), ("H", "cov_w_ts_5m", 1170)):  # ρc_p at the site
+            both = np.array([scale * column(theirs, reference), column(rows, f"{name}_{method}")])
+            x, y = both[:, np.isfinite(both).all(axis=0)]
+            scores += [f"{np.corrcoef(x, y)[0, 1]:.3f}", f"{np.polyfit(x, y, 1)[0]:.2f}"]
+        yield f"`*_{method}`", np.isfinite(column(rows, f"H_{method}")).sum(), *scores
+
+
+def winds():
+    yield "Stability", "Model", "n", "Answered", "AE", "DE"
+    rows = [
+        r for r in ours("mast-cases99")["score"] if r["reference"] == "55 m" and r["stability"] != "all" and r["ae"]
+    ]
+    for row in sorted(rows, key=lambda row: (row["stability"], row["ae"])):
+        yield (
+            row["stability"],
+            f"`{row['method']}`",
+            row["n"],
+            f"{100 * row['answered']:.0f} %",
+            f"{row['ae']:.0f} %",
+            f"{row['de']:.0f} %",
+        )
+
+
+def iowa():
+    names = ("H_multiscale", "H_nonlocal", "H_nonlocal_bounded", "H_variance")
+    yield "Height, m", "H, W/m²", *(f"`{name}`/H" for name in names)
+    for row in sorted(ours("tower-iowa")["flux"], key=lambda row: row["height_m"]):
+        if row["H"]:
+            yield (
+                f"{row['height_m']:g}",
+                f"{row['H']:.0f}",
+                *(f"{row[n] / row['H']:.2f}" if row[n] else "none" for n in names),
+            )
+
+
+def variance():
+    yield "Data set", "n", "r", "Slope", "Bias, W/m²", "RMSE, W/m²"
+    for site in SITES[:2]:
+        (row,) = (row for row in ours(site)["score"] if (row["method"], row["stability"]) == ("H_variance", "all"))
+        yield site, row["n"], *(f"{row[name]:.2f}" if row[name] else "none" for name in ("r", "slope", "bias", "rmse"))
+
+
+def roughness():
+    command = (
+        "roughness",
+        REFERENCE / "forest-hohes-holz/four_weeks.csv",
+        "--height",
+        45,
+        "--canopy",
+        33.3,
+        "--method",
+    )
+    yield "Sector from", "n", "d, m", "90 % interval", "z₀, m", "Trusted", "d as printed, m"
+    for row, printed in zip(*(analysis(*command, method)["sectors"] for method in ("robust", "paper")), strict=True):
+        if row.get("displacement_m") is not None:
+            interval = f"{row['displacement_low_m']:.0f}–{row['displacement_high_m']:.0f}"
+            found = (
+                f"{row['displacement_m']:.1f}",
+                interval,
+                f"{row['roughness_m']:.1f}",
+                "yes" if row["trusted"] else "no",
+            )
+            yield f"{row['sector_deg']:g}°", row["n"], *found, f"{printed['displacement_m']:.1f}"
+
+
+def spirals():
+    folder = REFERENCE / "wind-spirals"
+    (leipzig,) = analysis("spiral", folder / "leipzig.csv", "--coriolis", 1.13e-4, "--geostrophic", 17.5, 0)["profiles"]
+    yield "Profile", "K, m²/s"
+    yield f"Leipzig, R² = {leipzig['r2']:.3f}", f"{leipzig['k']:.2f}"
+    cycle = analysis("spiral", folder / "swift_tower_and_radar.csv.gz", "--latitude", 33.6)["daily_cycle"]
+    for first in range(0, 24, 4):
+        hours = [entry["k"] for entry in cycle if first <= entry["hour"] < first + 4]
+        yield f"SWiFT, {first:02}–{first + 4:02} UTC, median of the hours", f"{np.median(hours):.0f}"
+
+
+def main():
+    page = (DOCS / "validation.md").read_text(encoding="utf-8")
+    for table in (plain, standard, mast, winds, iowa, variance, roughness, spirals):
+        head, *rows = ("| " + " | ".join(map(str, cells)) + " |\n" for cells in table())
+        text = head + "|---" * (head.count("|") - 1) + "|\n" + "".join(rows)
+        page = re.sub(rf"(<!-- {table.__name__} -->\n)(\|.*\n)*", lambda mark, text=text: mark[1] + text, page)
+        print(text)
+    (DOCS / "validation.md").write_text(page, encoding="utf-8")
+    scatter()
+
+
+if __name__ == "__main__":
+    main()
