@@ -54,6 +54,17 @@ class Chunks:
             b"".join(piece[2] for piece in pieces),
         )
 
+    @staticmethod
+    def join(parts: Sequence["Chunks"]) -> "Chunks":
+        offsets = np.cumsum([0, *(len(part.data) for part in parts[:-1])])
+        return Chunks(
+            np.concatenate([part.arrival for part in parts]),
+            np.concatenate([part.kind for part in parts]),
+            np.concatenate([part.flags for part in parts]),
+            np.concatenate([part.ends + offset for part, offset in zip(parts, offsets, strict=True)]),
+            b"".join(part.data for part in parts),
+        )
+
     def __len__(self) -> int:
         return len(self.arrival)
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -30,6 +30,7 @@ _SILENCE_NOTED_EVERY = 30 * SECOND
 # Data without their own times cannot be a backlog, so much more than any instrument sends is a flood.
 _FLOOD_ALLOWANCE = 64 << 20
 _FLOOD_BYTES_PER_S = 64 << 10
+_DECODED_TOGETHER = 4  # blocks, since decoding a few samples costs as much as decoding a hundred
 _MOST_COLUMNS = 2000
 _RECORDS_TO_SEE_ALL = 3  # for each column, since a message need not carry them all
 
@@ -67,7 +68,7 @@ class Feed:
         self.problem = self.archive_problem = self.file_problem = ""
         self._decoding = Decoding(config, name)
         self._clock, self._timekeeper = clock, timekeeper
-        self._archived: deque[tuple[Place | None, Chunks | None]] = deque()
+        self._archived: deque[tuple[Place | None, Chunks | Place]] = deque()  # where, and what or where to read it
         self._unwritten: deque[Chunks] = deque()
         self._noted = self._allowance_at = clock.elapsed()
         self._allowance = float(_FLOOD_ALLOWANCE)
@@ -89,10 +90,10 @@ class Feed:
                 [(self._timekeeper.time_of(self.name, at), kind, data) for at, kind, data in pieces], flags
             )
             place = self._write(chunks)
-            if sum(len(held.data) for _, held in tuple(self._archived) if held) < MAX_BYTES:
+            if sum(len(held.data) for _, held in tuple(self._archived) if isinstance(held, Chunks)) < MAX_BYTES:
                 self._archived.append((place, chunks))
             elif place:  # decoding lags far behind, and will read these back from the disk
-                self._archived.append((place, None))
+                self._archived.append((place, place))
 
     def _write(self, chunks: Chunks) -> Place | None:
         """Append to the archive. If the disk refuses, a bounded backlog waits for it and the rings still fill."""
@@ -118,15 +119,16 @@ class Feed:
 
     def decode(self) -> Iterator[tuple[Segment | None, set[int], Sensors]]:
         """Yield the archived chunks as each sensor's samples, with their segment and the minutes they bear on."""
-        for _ in range(len(self._archived)):
-            place, held = self._archived[0]
-            try:
-                if chunks := held or (place and place.read()):
+        for segment, entries in groupby(tuple(self._archived), lambda entry: entry[0].segment if entry[0] else None):
+            while batch := list(islice(entries, _DECODED_TOGETHER)):
+                try:
+                    chunks = Chunks.join([held.read() if isinstance(held, Place) else held for _, held in batch])
                     rows = self._decoding.decode(chunks)
                     self._count(chunks, rows)
-                    yield place.segment if place else None, self._decoding.minutes(chunks, rows), self._bind(rows)
-            finally:  # what fails once would fail again, and hold up all that follows
-                self._archived.popleft()
+                    yield segment, self._decoding.minutes(chunks, rows), self._bind(rows)
+                finally:  # what fails once would fail again, and hold up all that follows
+                    for _ in batch:
+                        self._archived.popleft()
 
     def finished(self, segment: Segment) -> bool:
         """Return whether nothing more will be written to a segment or decoded from it."""
