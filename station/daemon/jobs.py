@@ -3,10 +3,10 @@
 import asyncio
 import logging
 import sqlite3
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NoReturn
 
 from station.errors import StationError
 
@@ -30,10 +30,18 @@ class Job:
         self._interval_s, self._work, self._on_error = interval_s, work, on_error
         self._thread = ThreadPoolExecutor(1, name)
 
-    async def repeat(self) -> NoReturn:
-        while True:
-            await self.run()
-            await asyncio.sleep(self._interval_s)
+    async def repeat(self) -> None:
+        """Go on until cancelled. The thread keeps its own time, which spares the event loop the wake-ups."""
+        stop = threading.Event()
+
+        def loop() -> None:
+            while not stop.wait(0 if self._attempt(self._work) else self._interval_s):
+                pass
+
+        try:
+            await asyncio.wrap_future(self._thread.submit(loop))
+        finally:
+            stop.set()
 
     async def run(self, work: Work | None = None) -> None:
         """Do the work now, after any call that is under way."""
