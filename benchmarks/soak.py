@@ -2,6 +2,8 @@
 
 import argparse
 import asyncio
+import itertools
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -9,15 +11,21 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import tomli_w
 
-from station.demo.run import run_demo, tower_scene
-from station.demo.wires import TOPIC, free_port, open_wires
+from station.clock import DrivenClock
+from station.config import parse_config
+from station.daemon.daemon import Daemon
+from station.demo.run import tower_scene
+from station.demo.wires import MAST, TOPIC, Wires, free_port, open_wires, sonic_source
 from station.simulate.tower import BLOCK, Tower
 from station.simulate.wire import gill_frames, json_message
-from station.times import SECOND, floor
+from station.times import MINUTE, SECOND, floor, parse_time
+from station.windows.schedule import CLOSING_DELAY
 
 TOWER = Tower(sonic_heights=(6, 12, 24))
+START = parse_time("2026-06-01T00:00Z")
 
 
 def read_proc(pid, file, key):
@@ -36,23 +44,55 @@ def megabytes(*paths):
     return sum(file.stat().st_size for path in paths for file in (path, *path.rglob("*")) if file.is_file()) / 1e6
 
 
-def simulated(folder, days):
-    """The simulator and the broker share the daemon's process here, so its memory is an upper bound."""
-    alerts = []
+def instruments(pipe, days, extra):
+    """Send the settings, then each minute's frames with their late arrivals. This runs in a process of its own."""
+    scene, rng = tower_scene(TOWER, 24 * days, extra, start=START), np.random.default_rng(1)
+    analog = {name: ["co2_density", "h2o_density"] * (name == "main") for name in TOWER.sonic_names}
+    wires = Wires(scene.config, dict.fromkeys(analog, (0, "")), analog, 0, None)
+    pipe.send(wires.rewire(scene.settings))
+    for window in scene.windows:
+        sensors, pieces = window.sensors, []
+        for name in analog:
+            sonic = sensors[f"sonic.{name}"]
+            frames = gill_frames(sonic, wires.volts(name, sensors["analyser.irga"], len(sonic)))
+            arrivals = (sonic.time + rng.integers(SECOND // 200, SECOND // 50, len(sonic))).tolist()
+            pieces += zip(arrivals, itertools.repeat(sonic_source(name)), map(bytes, frames))
+        for at in sensors["mast[1]"].time.tolist():
+            pieces.append(
+                (
+                    at,
+                    MAST,
+                    json_message({str(p): sensors[f"mast[{p}]"].between(at, at + 1) for p in range(1, 6)}) + b"\n",
+                )
+            )
+        for _, minute in itertools.groupby(sorted(pieces), lambda piece: piece[0] // MINUTE):
+            pipe.send(list(minute))
+    pipe.send(None)
+
+
+async def simulated(folder, pipe):
+    """Run the daemon alone in this process. Frames go straight into its inboxes; `real_speed` covers the links."""
+    settings, alerts = pipe.recv() | {"web": {"listen": f"127.0.0.1:{free_port()}"}}, []
+    for source in settings["source"].values():
+        source["url"] = f"serial://{os.ttyname(os.openpty()[1])}"
 
     def report(line):
         if "ALERT" in line:
             alerts.append(line)
         elif "-00:00Z  main" in line:
-            memory = read_proc("self", "status", "VmRSS") / 1024
-            sizes = megabytes(folder / "data/raw"), megabytes(folder / "data/station.sqlite")
-            print(
-                f"| {line[:10]} | {memory:.0f} | {sizes[0]:.0f} | {sizes[1]:.0f} |",
-                flush=True,
-            )
+            now, peak = (read_proc("self", "status", key) / 1024 for key in ("VmRSS", "VmHWM"))
+            raw, store = megabytes(folder / "data/raw"), megabytes(folder / "data/station.sqlite")
+            print(f"| {line[8:10]} | {now:.0f} | {peak:.0f} | {raw:.0f} | {store:.0f} |", flush=True)
 
-    print("| End of day | Memory, MB | Raw archive, MB | Store, MB |\n|---|---|---|---|")
-    asyncio.run(run_demo(tower_scene(TOWER, 24 * days), folder, 1e6, report))
+    print("| Day | Memory, MB | Peak, MB | Raw archive, MB | Store, MB |\n|---|---|---|---|---|")
+    clock = DrivenClock(START)
+    async with Daemon(parse_config(settings, folder), clock, report, paced=False).running() as daemon:
+        while minute := pipe.recv():
+            for arrival, source, data in minute:
+                clock.advance(arrival - clock.now())
+                daemon.recorder.feeds[source].inbox.put(data)
+            await daemon.catch_up()
+        clock.advance(CLOSING_DELAY + SECOND)
     print(f"Alerts: {len(alerts)}", *alerts, sep="\n")
 
 
@@ -93,11 +133,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=float, default=14)
     parser.add_argument("--seconds", type=int, default=240, help="at real speed")
-    parser.add_argument("--config", type=Path, help="tables to add at real speed, such as [influxdb]")
+    parser.add_argument("--config", type=Path, help="tables to add, such as [influxdb]")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         if options.days:
-            simulated(Path(first), options.days)
+            ours, theirs = multiprocessing.Pipe()
+            multiprocessing.Process(
+                target=instruments, args=(theirs, options.days, options.config), daemon=True
+            ).start()
+            asyncio.run(simulated(Path(first), ours))
         if options.seconds:
             asyncio.run(real_speed(Path(second), options.seconds, options.config))
 

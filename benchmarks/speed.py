@@ -8,13 +8,20 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 from workload import Workload
 
 from station.batch.run import Run
-from station.batch.workers import keep_freed_memory
-from station.config import load_config
+from station.config import load_config, parse_config
+from station.memory import keep_freed_memory
+from station.process.learning import History, learn
+from station.process.window import compute_window
+from station.records import Calibration
+from station.simulate.tower import BLOCK, Tower
+from station.times import DAY, parse_time
+from station.windows.cut import cut_window
 
 STATION = [sys.executable, "-m", "station"]
 FLOOR = """
@@ -92,7 +99,6 @@ def scale(workload, scratch, windows, small):
 
 
 def profile(config):
-    keep_freed_memory()
     settings, profiler = load_config(config), cProfile.Profile()
     windows = len(list(Run(settings))) - 1
     profiler.runcall(lambda: list(Run(settings)))
@@ -108,6 +114,20 @@ def profile(config):
     return stages | {"the rest": 1000 * stats.total_tt / windows - sum(stages.values())}
 
 
+def computation():
+    """Time the computation alone, on the virtual tower's sonic and five mast levels, and a year's calibration."""
+    tower = Tower()
+    config, start = parse_config(tower.settings() | {"analyser": {}}, Path()), parse_time("2026-06-01T00:00Z")
+    windows = [cut_window(config, at, tower.block(at)) for at in range(start, start + DAY, BLOCK)]
+
+    def day():
+        return [row for window in windows for row in compute_window(config, window, Calibration())]
+
+    rows, each = day(), 1000 * min(timeit.repeat(day, number=1, repeat=3)) / len(windows)
+    year = min(timeit.repeat(lambda: learn(config, History(rows * 365), start), number=1, repeat=2))
+    print(f"Computing a window with a mast and no gases: {each:.1f} ms. Calibrating from a year: {year:.1f} s.\n")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--windows", type=int, default=48)
@@ -115,6 +135,8 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         files, archive, small = compare(workload, Path(scratch), windows)
         scale(workload, Path(scratch), windows, small)
+        keep_freed_memory()
+        computation()
         print("| Stage, under the profiler | Files, ms | Archive, ms |\n|---|---|---|")
         from_archive = profile(archive)
         for stage, milliseconds in profile(files).items():

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from datetime import datetime
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from station.intake.binding import Binding
 from station.intake.decoding import spans_of
 from station.intake.parts import Part
 from station.physics.common import FloatArray
-from station.records import Row, Samples
+from station.records import IntArray, Row, Samples
 from station.store.results import Store
 from station.text import find_column
 from station.times import EARLIEST, LATEST, MINUTE, SECOND, parse_period
@@ -29,7 +29,7 @@ from station.variables import RESULT_TABLES, TABLES
 __all__ = ["StationError", "process_arrays", "process_files", "read_store", "sonic_config"]
 
 Settings = str | PathLike[str] | Mapping[str, Any]
-Moment = str | datetime | None
+Moment = str | date | np.datetime64 | None
 Tables = dict[str, pa.Table]
 
 _TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
@@ -73,7 +73,7 @@ def process_arrays(
 ) -> Tables:
     """Process columns in memory, given for each source under its name, as a dict or a DataFrame.
 
-    Rows are timed by a column `time` of datetime64 values in UTC, or else evenly from `start`.
+    Rows are timed by a column `time` or an index of datetime64 values in UTC, or else evenly from `start`.
     """
     settings = _config(config, preset)
     if not sources:
@@ -102,35 +102,51 @@ def _config(config: Settings, preset: str | None) -> Config:
 
 
 def _period(config: Config, start: Moment, end: Moment) -> tuple[int, int]:
-    first, last = (moment.isoformat() if isinstance(moment, datetime) else moment for moment in (start, end))
+    first, last = (None if moment is None else str(moment) for moment in (start, end))
     return parse_period(first, last, config.site.offset)
 
 
-def _part(config: Config, name: str, columns: Mapping[str, ArrayLike], start: Moment) -> Part:
+def _part(config: Config, name: str, columns: Any, start: Moment) -> Part:
     if name not in config.used_sources:
         raise StationError(f"there is no source {name!r}; {suggest(name, config.used_sources)}")
-    binding = Binding(config, name)
+    if isinstance(columns, np.ndarray):
+        columns = {field: columns[field] for field in columns.dtype.names or ()}
+    binding, names = (
+        Binding(config, name),
+        list(map(str, columns.column_names if isinstance(columns, pa.Table) else columns)),
+    )
     values: dict[str, FloatArray] = {}
     for column, key in binding.required(LATEST).items():
-        if (found := find_column(column, list(columns))) is None:
-            raise StationError(f"{name} has no column {column!r}, which {key} asks for; {suggest(column, columns)}")
-        values[found] = np.ma.filled(np.ma.asarray(columns[found], dtype=float), np.nan)
+        if (found := find_column(column, names)) is None:
+            raise StationError(f"{name} has no column {column!r}, which {key} asks for; {suggest(column, names)}")
+        try:
+            values[found] = np.ma.filled(np.ma.asarray(columns[found], dtype=float), np.nan)
+        except (ValueError, TypeError) as error:
+            raise StationError(f"{name}: column {found!r} does not hold numbers: {error}") from None
     size = next(iter(values.values())).size
-    if "time" in columns:
-        stamps = np.asarray(getattr(columns["time"], "values", columns["time"]))
-        if stamps.dtype.kind != "M":
-            raise StationError(f"{name}: `time` must hold datetime64 values")
-        time = stamps.astype("datetime64[ns]").astype(np.int64)
-    elif start is None:
-        raise StationError(f"{name} has no column `time`; give `start`, the time of its first row")
-    else:
+    if (time := _stamps(name, columns, names)) is None:
+        if start is None:
+            raise StationError(f"{name} has no column `time`; give `start`, the time of its first row")
         time = _period(config, start, None)[0] + np.rint(np.arange(size) * SECOND / binding.source.rate).astype(
             np.int64
         )
-    if not size or any(column.shape != (size,) for column in (time, *values.values())):
-        raise StationError(f"the columns of {name} must be one-dimensional, of one length, and not empty")
-    rows = binding.window_time(Samples.timed(time, values).between(EARLIEST, LATEST))
+    if any(column.shape != (size,) for column in (time, *values.values())):
+        raise StationError(f"the columns of {name} must be one-dimensional and of one length")
+    if not len(rows := binding.window_time(Samples.timed(time, values).between(EARLIEST, LATEST))):
+        raise StationError(f"{name} has no rows with a valid time")
     return Part(name, rows, spans_of((np.unique(rows.time // MINUTE) * MINUTE).tolist()))
+
+
+def _stamps(source: str, columns: Any, names: list[str]) -> IntArray | None:
+    """Return the times in a column, or in a DataFrame's index."""
+    column = find_column("time", names) or find_column("timestamp", names)
+    given = columns[column] if column else getattr(columns, "index", ())
+    stamps = np.asarray(getattr(given, "values", given))
+    if stamps.dtype.kind == "M":
+        return stamps.astype("datetime64[ns]").astype(np.int64)
+    if column:
+        raise StationError(f"{source}: column {column!r} must hold datetime64 values")
+    return None
 
 
 def _tables(rows: Iterable[Row]) -> Tables:

@@ -31,12 +31,14 @@ def stored_history(store: Store, start: int, end: int) -> History:
     return History(row for table, names in HISTORY.items() for row in store.rows(table, start, end, names))
 
 
-def calibrate(config: Config, store: Store, start: int) -> Calibration:
+def calibrate(config: Config, store: Store, start: int, now: int) -> Calibration:
     """Return the calibration for a window. The first window of a day has it learnt from all that came before."""
     if calibration := stored_calibration(config, store, start):
         return calibration
     (since, version), date = config.period(start), valid_from(config, start)
     calibration, rows = learn(version, stored_history(store, since, date), date)
+    if date > now:  # a stray stamp; that day will have more to learn from
+        return calibration
     with store.transaction() as db:
         db.execute("REPLACE INTO calibration VALUES (?, ?)", (date // SECOND, json.dumps(asdict(calibration))))
         store.replace(date - SECOND, date, rows, ["roughness"])

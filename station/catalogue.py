@@ -45,7 +45,6 @@ class Model:
 
     title: str
     vertical_path_m: float
-    horizontal_path_m: float
     response_s: float
     baud: int
     axes: Mapping[str, Axes] = field(default_factory=dict)
@@ -85,13 +84,12 @@ _LI7200 = _LICOR | {1 << 8: "differential pressure sensor at fault", 1 << 12: "h
 
 # The WindMaster's sound constant is what frames that carry both c and Ts fit; its manual says 403.
 SONICS: dict[str, Model] = {
-    "gill-windmaster": Model("Gill WindMaster, Pro", 0.125, 0.110, 1 / 40, 19200, _GILL_AXES, _WINDMASTER, 402.8),
-    "gill-r3": Model("Gill R3-50, R3-100", 0.125, 0.110, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
-    "gill-hs": Model("Gill HS-50, HS-100", 0.125, 0.110, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
-    "metek-usa1": Model("METEK USA-1", 0.175, 0.175, 1 / 40, 9600, {"north-east": _NORTH_EAST}, _PATH_FAILED),
+    "gill-windmaster": Model("Gill WindMaster, Pro", 0.125, 1 / 40, 19200, _GILL_AXES, _WINDMASTER, 402.8),
+    "gill-r3": Model("Gill R3-50, R3-100", 0.125, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
+    "gill-hs": Model("Gill HS-50, HS-100", 0.125, 1 / 50, 9600, _GILL_AXES, _GILL_RESEARCH),
+    "metek-usa1": Model("METEK USA-1", 0.175, 1 / 40, 9600, {"north-east": _NORTH_EAST}, _PATH_FAILED),
     "metek-usonic3": Model(
         "METEK uSonic-3 Scientific",
-        0.175,
         0.175,
         1 / 40,
         9600,
@@ -99,18 +97,13 @@ SONICS: dict[str, Model] = {
         _PATH_FAILED,
         must_state_axes=True,
     ),
-    "metek-usonic3-mp": Model(
-        "METEK Class A MP", 0.165, 0.165, 1 / 30, 57600, {"east-north": _EAST_NORTH}, _PATH_FAILED
-    ),
-    "young-81000": Model("R. M. Young 81000", 0.150, 0.110, 1 / 160, 38400, {"standard": Axes(270)}),
-    "campbell-csat3": Model("Campbell CSAT3", 0.115, 0.058, 1 / 60, 9600, _CAMPBELL_AXES, _CSAT3, 401.856),
-    "campbell-csat3b": Model("Campbell CSAT3B", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _CSAT3B, 401.856),
-    "campbell-irgason": Model(
-        "Campbell IRGASON, CSAT3A", 0.115, 0.058, 1 / 60, 115200, _CAMPBELL_AXES, _EC100, 401.856
-    ),
+    "metek-usonic3-mp": Model("METEK Class A MP", 0.165, 1 / 30, 57600, {"east-north": _EAST_NORTH}, _PATH_FAILED),
+    "young-81000": Model("R. M. Young 81000", 0.150, 1 / 160, 38400, {"standard": Axes(270)}),
+    "campbell-csat3": Model("Campbell CSAT3", 0.115, 1 / 60, 9600, _CAMPBELL_AXES, _CSAT3, 401.856),
+    "campbell-csat3b": Model("Campbell CSAT3B", 0.115, 1 / 60, 115200, _CAMPBELL_AXES, _CSAT3B, 401.856),
+    "campbell-irgason": Model("Campbell IRGASON, CSAT3A", 0.115, 1 / 60, 115200, _CAMPBELL_AXES, _EC100, 401.856),
     "trisonica": Model(
         "TriSonica Mini",
-        0.035,
         0.035,
         1 / 40,
         115200,
@@ -121,16 +114,15 @@ SONICS: dict[str, Model] = {
 }
 ANALYSERS: dict[str, Model] = {
     "licor-li7500": Model(
-        "LI-COR LI-7500", 0.127, 0.0095, 0.1, 38400, diagnostics=Diagnostics(_LICOR, mask=sum(_LICOR), inverted=True)
+        "LI-COR LI-7500", 0.127, 0.1, 38400, diagnostics=Diagnostics(_LICOR, mask=sum(_LICOR), inverted=True)
     ),
     "licor-li7200": Model(
         "LI-COR LI-7200",
         0.127,
-        0.0127,
         0.1,
         38400,
         diagnostics=Diagnostics(_LI7200, mask=sum(_LI7200), inverted=True),
         closed_path=True,
     ),
-    "campbell-irgason": Model("Campbell IRGASON, EC150", 0.1537, 0.01, 0.1, 115200),
+    "campbell-irgason": Model("Campbell IRGASON, EC150", 0.1537, 0.1, 115200),
 }

@@ -27,7 +27,7 @@ class Kind(IntEnum):
 
     BYTES = 0  # part of a byte stream
     MESSAGE = 1  # a topic, NUL, and a whole payload
-    RETAINED = 2  # a message that the broker had kept from earlier
+    RETAINED = 2  # a message that the broker had kept from earlier, retained or queued
     BREAK = 3  # the link was opened anew: what follows does not continue what came before
     SILENCE = 4  # the station was listening and heard nothing
     CONTEXT = 5  # the stream's last bytes from the previous segment, to prime a decoder

@@ -83,10 +83,11 @@ NO_DEFAULT = ("pressure", "co2", "h2o")
 POSSIBLE: dict[str, tuple[float, float, str]] = {
     **dict.fromkeys(("u", "v", "w"), (-90, 90, "m/s")),
     **dict.fromkeys(("ts", "air_temperature", "cell_temperature"), (-90, 80, "°C")),
-    **dict.fromkeys(("pressure", "cell_pressure"), (10_000, 115_000, "Pa")),
+    "pressure": (40_000, 115_000, "Pa"),
+    "cell_pressure": (15_000, 115_000, "Pa"),
     "wind_speed": (-0.5, 90, "m/s"),
     "wind_direction": (-360, 720, "°"),
-    "relative_humidity": (0, 110, "%"),
+    "relative_humidity": (1.1, 110, "%"),  # less is a fraction that was taken for per cent
     "co2_density": (1e-3, 0.5, "mol/m³"),
     "h2o_density": (-0.1, 5, "mol/m³"),
     **dict.fromkeys(("co2_fraction", "co2_ratio"), (2e-5, 1e-2, "mol/mol")),

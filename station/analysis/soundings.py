@@ -26,6 +26,7 @@ _SPELLINGS = {
 }
 _METRES = {"": 1, "m": 1, "km": 1000, "ft": 0.3048}
 _TOP_SHARE = {False: 0.15, True: 0.35}  # of a profile's depth, by whether a thermal wind is fitted to it
+_FASTEST = 90  # m/s; more is a sentinel
 _NEIGHBOURS = 3 * HOUR
 
 
@@ -60,7 +61,7 @@ def read_soundings(path: Path, time_format: str | None) -> tuple[list[Sounding],
     if table.units["height"].lower() not in _METRES:
         raise StationError(f"{path}: heights in {table.units['height']!r} are not understood; give them in m")
     z, wind = table.values["height"] * _METRES[table.units["height"].lower()], _winds(table)
-    usable = np.flatnonzero(np.isfinite(wind) & (z >= 0))
+    usable = np.flatnonzero((np.abs(wind) < _FASTEST) & (z >= 0))
     if not len(usable):
         raise StationError(f"{path}: has no row with both a height and a wind")
     time = np.zeros(len(z), np.int64) if table.time is None else table.time
@@ -70,15 +71,22 @@ def read_soundings(path: Path, time_format: str | None) -> tuple[list[Sounding],
     soundings = []
     for rows in np.split(order, np.flatnonzero(np.diff(time[order])) + 1):
         rows = rows[np.append(True, (np.diff(z[rows]) != 0) | (np.diff(wind[rows]) != 0))]  # repeated rows count once
+        if len(twice := np.flatnonzero(np.diff(z[rows]) == 0)) > len(rows) / 4:
+            problem = f"has several winds at {z[rows][twice[0]]:g} m and other heights"
+            raise StationError(f"{path}: {problem}; give each profile its own time, in one column named time")
         geostrophic = complex(given[rows[0]]) if given is not None and np.isfinite(given[rows[0]]) else None
         moment = None if table.time is None else int(time[rows[0]])
         soundings.append(
             Sounding(moment, z[rows], wind[rows], None if temperature is None else temperature[rows], geostrophic)
         )
+    if len(soundings) == len(order) > 2:
+        raise StationError(f"{path}: every level has another time; give all levels of a profile the same one")
     return soundings, table.unreadable
 
 
 def _winds(table: Table) -> Winds:
+    if not {"u", "v", "speed"} & table.values.keys():
+        raise StationError(f"{table.path}: has no wind; name its columns u and v, or speed and direction")
     if "speed" in table.values and not {"u", "v"} <= table.values.keys():
         table.require("direction")
         u, v = wind_components(table.converted("speed", "speed"), table.converted("direction", "direction"))

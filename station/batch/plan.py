@@ -48,15 +48,17 @@ def find_parts(
 
 
 def _given(config: Config, files: Sequence[Path]) -> list[tuple[Sequence[str], Path | Segment]]:
-    """Offer each file to the sources whose pattern its name fits, else to all."""
+    """Give each file to the sources whose pattern it fits. Else offer it to those whose file name fits, else to all."""
     inputs: list[tuple[Sequence[str], Path | Segment]] = []
-    names = config.used_sources
+    patterns = {name: own for name in config.used_sources if (own := config.source[name].files)}
+    owned = {name: {path.resolve() for path in matching_files(own)} for name, own in patterns.items()}
     for pattern in files:
         if not (paths := matching_files(pattern)):
             raise StationError(f"{pattern}: there is no such file")
         for path in paths:
-            fitting = [name for name in names if (own := config.source[name].files) and path.match(own.name)]
-            inputs.append((tuple(fitting or names), path))
+            owners: list[Sequence[str]] = [(name,) for name in owned if path.resolve() in owned[name]]
+            alike = tuple(name for name, own in patterns.items() if path.match(own.name))
+            inputs += [(names, path) for names in owners or [alike or tuple(config.used_sources)]]
     return inputs
 
 
@@ -83,6 +85,8 @@ def _survey(config: Config, item: tuple[Sequence[str], Path | Segment]) -> list[
             parts += survey_file(config, source, origin)
         except StationError as error:
             errors.append(str(error))
+    if len(takers := sorted({part.source for part in parts})) > 1:
+        return f"{origin}: fits the sources {' and '.join(takers)} alike; put it where the `files` of one matches it"
     return errors[0] if len(errors) == len(sources) else parts
 
 

@@ -8,6 +8,7 @@ from station.batch.run import Progress
 from station.batch.task import read_window
 from station.config import Config
 from station.config.science import WindowLength
+from station.errors import StationError
 from station.intake.parts import PartReader
 from station.publish.raw_files import write_raw_window
 
@@ -20,6 +21,8 @@ def export_raw(
     config = config.model_copy(update=half_hour)
     parts, failures = find_parts(config, [], archive=(config.storage.directory / "raw").exists())
     plan = {start: found for start, found in plan_windows(config, parts).items() if period[0] <= start < period[1]}
+    if not plan:
+        raise StationError("nothing was recorded in that period")
     folder.mkdir(parents=True, exist_ok=True)
     reader, written = PartReader(config), 0
     columns_seen: dict[str, set[str]] = {}

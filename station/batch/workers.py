@@ -1,6 +1,5 @@
 """Where tasks run: here, in several processes, or on a Dask cluster. Results always come back in order."""
 
-import ctypes
 import multiprocessing
 import os
 import signal
@@ -17,15 +16,7 @@ from station.batch.plan import Mapper
 from station.errors import StationError
 
 _AHEAD = 3  # tasks under way for each worker; this bounds the results that wait for an earlier one
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _RESUME = "run the same command again to resume"
-
-
-def keep_freed_memory() -> None:
-    """Have glibc reuse a window's arrays. Left to return them to the kernel, it spends a third of the run on faults."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _in_order(

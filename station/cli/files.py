@@ -44,6 +44,8 @@ def _writer(
     file = AmerifluxFile(config, out, site_id)
     yield file.write
     print(f"Wrote {file.close()}")
+    if config.site.offset % config.window.length:
+        warn("windows are aligned in UTC, so with this utc_offset their local stamps do not start on the hour")
     if file.out_of_range:
         warn(f"{file.out_of_range} values outside AmeriFlux's physical ranges were written as -9999")
 
@@ -71,11 +73,12 @@ def process(
     from station.batch.journal import Journal
     from station.batch.publishing import Publisher
     from station.batch.run import Run
-    from station.batch.workers import keep_freed_memory, workers
+    from station.batch.workers import workers
     from station.cli.console import warn, with_progress
     from station.cli.logs import start_logging
+    from station.memory import keep_freed_memory
     from station.process.summary import summary_lines
-    from station.times import parse_period
+    from station.times import iso, parse_period
     from station.variables import RESULT_TABLES
 
     settings = read_config(config, preset)
@@ -84,7 +87,7 @@ def process(
     period, journal = parse_period(start, end, settings.site.offset), Journal(out)
     with workers(jobs, scheduler) as mapper:
         run = Run(settings, files or (), period, archive, mapper, with_progress, journal)
-        publisher = Publisher(settings, run.from_archive) if publish else None
+        publisher = Publisher(run) if publish else None
         with _writer(settings, out, form, RESULT_TABLES, site_id) as write:
             for rows in publisher.storing(run) if publisher else run:
                 write(rows)
@@ -95,6 +98,8 @@ def process(
         print(f"{journal.resumed} windows were taken from an interrupted run")
     for name, count in run.bad.items():
         warn(f"{name}: {count} frames, lines or cells could not be read and were skipped")
+    if publisher and (kept := publisher.kept):
+        warn(f"{len(kept)} windows from {iso(kept[0])} on keep their stored results, which rest on data not read now")
     failures = [*run.failures.values(), *filter(None, [publisher.send() if publisher else None])]
     for failure in failures:
         warn(failure)

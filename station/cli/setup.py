@@ -1,5 +1,6 @@
 """Commands for setting a station up."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -84,6 +85,8 @@ def init(
     config.parent.mkdir(parents=True, exist_ok=True)
     config.write_text(text, encoding="utf-8")
     print(f"Wrote {config}. Mend the lines marked {GUESS} {', '.join(unchecked_keys(config))}.")
+    for note in re.findall(r"(?m)^# (.* is left out\.)$", text):
+        print(note)
     print(f"Then run: station check {config}")
 
 

@@ -74,7 +74,6 @@ class Instrument(Sensor):
 
     model: str
     vertical_path_m: Positive | None = None
-    horizontal_path_m: Positive | None = None
     response_s: Positive | None = None
 
     @property

@@ -1,7 +1,8 @@
 """Computing and storing windows as they fall due, then sealing the raw data behind them."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future
 
 from station.calibrations import calibrate, stored_score
@@ -9,13 +10,13 @@ from station.config import Config
 from station.daemon.recorder import Recorder
 from station.errors import StationError
 from station.intake.decoding import windows_of
-from station.intake.parts import Part, PartReader, Sensors
+from station.intake.parts import PartReader, Sensors
 from station.process.summary import summary_lines
 from station.process.window import compute_window, failed_window
 from station.records import Row
 from station.store.archive import complete_from
 from station.store.maintenance import Maintenance, during, read_maintenance
-from station.store.results import TO_SALVAGE, Store
+from station.store.results import PUBLISHED, TO_SALVAGE, Store
 from station.store.salvage import salvage
 from station.threads import start_thread
 from station.times import DAY, EARLIEST, HOUR, LATEST, iso
@@ -43,6 +44,7 @@ class Closer:
         self.hung: list[Future[list[Row]]] = []
         self._config, self._recorder, self._store, self._report = config, recorder, store, report
         self._closed = closed
+        self._reported: deque[tuple[int, int]] = deque(maxlen=_BATCH)
         self._resumed = False
         self._damages = self._complete_from = 0
         self._closed_until = self._scored_until = 0
@@ -51,7 +53,7 @@ class Closer:
     def step(self, hurry: bool = False) -> bool:
         """Close some windows. Return whether there may be more to do at once."""
         if not self._resumed:
-            self._recorder.resume()
+            self._recorder.resume(self._store.state(PUBLISHED, []))
             self._resumed = True
         self._rebuild_if_new()
         due = self._recorder.pop_due(_BATCH, hurry)
@@ -63,9 +65,8 @@ class Closer:
                     if parts is None:
                         parts = self._recorder.archived_parts(start, due[-1] + self._config.window.length + MARGIN)
                         self._complete_from = complete_from(self._config.storage.directory, self._recorder.feeds)
-                    sensors = self._from_archive(reader, parts, start, end)
-                if sensors is not None:
-                    self._close(start, end, sensors)
+                    sensors = reader.between(parts, start, end + MARGIN)
+                self._close(start, end, sensors)
             except BaseException:
                 self._recorder.touch(due[place:])
                 raise
@@ -100,12 +101,6 @@ class Closer:
         if not self._recorder.waits_for(self._rebuilding):
             self._store.set_state(_BUILT, True)
 
-    def _from_archive(self, reader: PartReader, parts: Sequence[Part], start: int, end: int) -> Sensors | None:
-        if start < self._complete_from and self._store.latest("profile", end) == end:
-            log.warning("the window from %s keeps its results: its raw data are no longer all there", iso(start))
-            return None
-        return reader.between(parts, start, end + MARGIN)
-
     def _maintenance(self) -> list[Maintenance]:
         try:
             return read_maintenance(self._config.storage.directory)
@@ -115,7 +110,7 @@ class Closer:
 
     def _close(self, start: int, end: int, sensors: Sensors) -> None:
         config = self._config.at(start)
-        calibration = calibrate(self._config, self._store, start)
+        calibration = calibrate(self._config, self._store, start, self._recorder.timekeeper.now())
         notes = [period.note for period in during(self._maintenance(), start, end)]
         computing = start_thread(lambda: compute_window(config, cut_window(config, start, sensors, notes), calibration))
         try:
@@ -128,8 +123,13 @@ class Closer:
                 log.error("the window from %s was abandoned after %.0f s", iso(start), TIME_LIMIT_S)
                 rows = failed_window(config, start, "the computation hung")
                 self.hung = [future for future in self.hung if not future.done()] + [computing]
-        if self._store.replace(start, end, rows):
+        if start < self._complete_from and self._store.knows_better(rows):
+            log.warning("the window from %s keeps its results: its raw data are no longer all there", iso(start))
+        elif self._store.replace(start, end, rows):
             self._closed_until = end
             self._closed(rows)
-            for line in summary_lines(rows):
-                self._report(line)
+            news = start, sum(row.table != "spectrum" and bool({"H", "H_best"} & row.values.keys()) for row in rows)
+            if news not in self._reported:  # a source that lags has its window computed again with each record
+                self._reported.append(news)
+                for line in summary_lines(rows):
+                    self._report(line)

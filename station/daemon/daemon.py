@@ -25,6 +25,7 @@ from station.daemon.status import Status
 from station.daemon.watch import Watch
 from station.delivery import configured_sinks
 from station.errors import StationError
+from station.memory import return_freed_memory
 from station.store.disk import locked
 from station.store.results import Store
 from station.threads import in_thread
@@ -48,6 +49,7 @@ class Daemon:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator["Daemon"]:
+        return_freed_memory()
         async with AsyncExitStack() as stack:
             self._open(stack)
             links = {name: self._link(name) for name in self.recorder.feeds}

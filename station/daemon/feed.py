@@ -30,6 +30,7 @@ _SILENCE_NOTED_EVERY = 30 * SECOND
 # Data without their own times cannot be a backlog, so much more than any instrument sends is a flood.
 _FLOOD_ALLOWANCE = 64 << 20
 _FLOOD_BYTES_PER_S = 64 << 10
+_SMALLEST_INBOX = 8 << 10
 _DECODED_TOGETHER = 4  # blocks, since decoding a few samples costs as much as decoding a hundred
 _MOST_COLUMNS = 2000
 _RECORDS_TO_SEE_ALL = 3  # for each column, since a message need not carry them all
@@ -72,6 +73,9 @@ class Feed:
         self._unwritten: deque[Chunks] = deque()
         self._noted = self._allowance_at = clock.elapsed()
         self._allowance = float(_FLOOD_ALLOWANCE)
+        self._most_records_per_s = 5 * max(self.source.rate, 20)
+        may_be_timed = self.source.format in ("json", "table") or not self.source.url
+        self._largest_burst = self.inbox.capacity = MAX_BYTES if may_be_timed else MAX_BYTES // 8
         self._counter = np.empty(0)
         self._columns: set[str] = set()
         self.garbled = False  # the latest bytes held no record
@@ -149,9 +153,9 @@ class Feed:
             self.counts.lost_frames += int(lost_frames(counter, modulus).clip(max=60 * self.source.rate).sum())
             self._counter = counter[-1:]
         earned = (elapsed - self._allowance_at) / SECOND * _FLOOD_BYTES_PER_S
-        spent = 0 if timed.any() else len(chunks.data)
+        spent = 0 if timed.any() else max(len(chunks.data), len(rows) * _FLOOD_BYTES_PER_S / self._most_records_per_s)
         self._allowance, self._allowance_at = max(-1, min(_FLOOD_ALLOWANCE, self._allowance + earned) - spent), elapsed
-        self.inbox.capacity = int(min(MAX_BYTES, max(self._allowance, _FLOOD_BYTES_PER_S / 2)))
+        self.inbox.capacity = int(min(self._largest_burst, max(self._allowance, _SMALLEST_INBOX)))
 
     def _bind(self, rows: Samples) -> Sensors:
         try:

@@ -37,7 +37,7 @@ class _Progress:
     """How far a file was read: by member, the place to resume and the rows before it."""
 
     size: int = 0
-    modified: int = 0
+    modified: int = 0  # its contents or its permissions
     head: int = 0  # the CRC of its first bytes, which change when the file is replaced
     finished: bool = False
     members: dict[str, tuple[int, int]] = field(default_factory=dict)
@@ -79,9 +79,9 @@ class Follower:
             with suppress(FileNotFoundError):  # the logger has moved it
                 status, known = path.stat(), self._files.setdefault(str(path), _Progress())
                 finished = abs(time.time() - status.st_mtime) > _FINISHED_AFTER_S
-                if (status.st_size, status.st_mtime_ns, finished) != (known.size, known.modified, known.finished):
+                if (status.st_size, status.st_ctime_ns, finished) != (known.size, known.modified, known.finished):
                     yield from self._read(path, known, status.st_size, finished)
-                    known.size, known.modified, known.finished = status.st_size, status.st_mtime_ns, finished
+                    known.size, known.modified, known.finished = status.st_size, status.st_ctime_ns, finished
                     changed = True
         if paths:  # otherwise the share is not mounted, and its files will be back
             self._files = {name: self._files[name] for name in map(str, paths) if name in self._files}

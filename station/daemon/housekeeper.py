@@ -44,7 +44,8 @@ class Housekeeper:
 
     def keep_the_floor(self) -> None:
         floor, elapsed = self._settings.min_free_mb, self._clock.elapsed()
-        if self.free_mb >= floor:
+        if (free := self.free_mb) >= floor:
+            self._warned_at = None if free > 1.2 * floor else self._warned_at  # deleting leaves it just above
             return
         if self._warned_at is None:
             log.warning("only %.0f MB are free, so the oldest raw data will be deleted", self.free_mb)

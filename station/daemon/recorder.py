@@ -40,8 +40,8 @@ class Recorder:
                 rows = records * (len(sensor.channels) if isinstance(sensor, MastLevel) else 1)  # one topic each
                 self._rings[key] = Ring(max(rows, _SMALLEST_RING))
 
-    def resume(self) -> None:
-        """Schedule the windows of every segment that an earlier run left unsealed."""
+    def resume(self, published: Sequence[Sequence[int]]) -> None:
+        """Schedule the windows of every segment that an earlier run left unsealed, but none reprocessed since."""
         bounds = []
         for feed in self.feeds.values():
             for segment in feed.earlier:
@@ -52,7 +52,10 @@ class Recorder:
                 bounds += spans
                 with self._lock:
                     feed.unsealed[segment.number] = Unsealed(segment, windows_of(spans, MINUTE))
-                self.touch(windows_of(spans, self._config.window.length))
+                written = segment.path.stat().st_mtime_ns if segment.path.exists() else 0
+                newer = [(first, last) for first, last, moment in published if moment > written]
+                starts = windows_of(spans, self._config.window.length)
+                self.touch(start for start in starts if not any(first <= start <= last for first, last in newer))
         self._earlier = _merged(bounds)
         for feed in self.feeds.values():
             feed.earlier = []
@@ -129,7 +132,8 @@ class Recorder:
             ]
 
     def seal(self, feed: Feed, entry: Unsealed) -> None:
-        entry.segment.seal({"timing": timing_digest(self._config, feed.name)}, spans_of(entry.minutes))
+        if entry.segment.path.exists():  # unless someone has moved it away
+            entry.segment.seal({"timing": timing_digest(self._config, feed.name)}, spans_of(entry.minutes))
         with self._lock:
             del feed.unsealed[entry.segment.number]
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sqlite3
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -27,7 +28,6 @@ class Status:
         self.document: dict[str, Any] = {}
         self._config, self._store, self._now, self._simulated = config, store, now, simulated
         self._started = now()
-        self._results: tuple[int | None, list[dict[str, Any]]] = (None, [])
         self._written = (0.0, "")
 
     def update(self, look: Look | None, live: Mapping[str, Row], stalled: list[str]) -> None:
@@ -55,17 +55,17 @@ class Status:
                 "end": iso(floor(now, length) + length),
                 "progress": now % length / length,
             },
-            "results": self._results[1],
+            "results": self._results(now),
         }
-        self._read_results(now)
         if time.monotonic() - self._written[0] >= _WRITE_EVERY_S or state != self._written[1]:
             self._write(self.document)
 
-    def _read_results(self, now: int) -> None:
-        if (end := self._store.latest("profile", now)) != self._results[0] and end:
+    def _results(self, now: int) -> list[dict[str, Any]]:
+        with suppress(sqlite3.Error):  # the status matters most when the store fails
+            end = self._store.latest("profile", now) or 0
             rows = [row for table in ("flux", "profile") for row in self._store.rows(table, end - SECOND, end)]
-            self._results = end, [{"table": row.table} | row_as_json(row) for row in rows]
-            self.document["results"] = self._results[1]
+            return [{"table": row.table} | row_as_json(row) for row in rows]
+        return []
 
     def _write(self, document: dict[str, Any]) -> None:
         self._written = time.monotonic(), document["state"]

@@ -5,31 +5,34 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from station.clock import Clock
 from station.config import Config
+from station.config.sensors import MastLevel
 from station.daemon.gauges import Gauges
 from station.daemon.recorder import Recorder
 from station.errors import StationError
 from station.health.alerts import Alert, Alerts, messages
-from station.health.comparisons import Comparisons
+from station.health.comparisons import RECENT, Comparisons
 from station.health.faults import Fault, Verdicts
 from station.health.notify import Notifier
 from station.health.readings import Reading, reading
-from station.health.sensor_rules import SensorRules, judge_silence
-from station.health.station_rules import SourceState, StationState, judge_source, judge_station
+from station.health.sensor_rules import SensorRules, judge_gaps, judge_silence
+from station.health.station_rules import SourceState, StationState, judge_files, judge_source, judge_station
 from station.process.sheet import Sheet
 from station.records import Row
 from station.store.maintenance import Maintenance, during, read_maintenance
 from station.store.results import Store
-from station.times import HOUR, MINUTE, SECOND, floor, to_datetime
+from station.times import MINUTE, SECOND, floor, to_datetime
 from station.variables import TABLES
+from station.windows.cut import tagged
 
 _STATE = "watch"
 _LOOK_EVERY_S = 10
-_RECENT = 6 * HOUR  # an older window, as from a rebuild, is no news
+_LONG_LOOK = 10 * MINUTE
+_FLICKERING = ("silent", "gaps")  # faults that do not spoil the values in between
 _MOST_UNSTORED = 2000
 
 
@@ -66,8 +69,7 @@ class Watch:
         self._alerts, self._rules = Alerts(saved.get("alerts", ())), SensorRules()
         self._comparisons = Comparisons(**saved.get("comparisons", {}))
         self._notifier = Notifier(config.alerts.notify, saved.get("messages", ()))
-        self._compared_until: int = saved.get("compared_until", 0)
-        self._windows: deque[Sequence[Row]] = deque(maxlen=48)
+        self._windows: deque[Sequence[Row]] = deque(maxlen=360)
         self._troubled: dict[str, int] = {}  # when each sensor last had a fault of its own
         self._unstored: deque[Row] = deque(maxlen=_MOST_UNSTORED)
         self._started = clock.elapsed()
@@ -76,8 +78,8 @@ class Watch:
         self._lock = threading.Lock()
 
     def window_closed(self, rows: Sequence[Row]) -> None:
-        if 0 <= self._recorder.timekeeper.now() - rows[0].end < _RECENT:
-            self._windows.append(rows)
+        if 0 <= self._recorder.timekeeper.now() - rows[0].end < RECENT:
+            self._windows.append([row for row in rows if row.table in ("flux", "mast")])
 
     def step(self) -> None:
         elapsed, now = self._clock.elapsed(), self._recorder.timekeeper.now()
@@ -90,7 +92,7 @@ class Watch:
             sources = [self._gauges.source(feed) for feed in self._recorder.feeds.values()]
             station, ages = self._gauges.station(), self._judge_sensors(config, sources, verdicts)
             judge_station(config, station, verdicts)
-            self._troubled |= {fault.owner: now for fault in verdicts.faults}
+            self._troubled |= {fault.owner: now for fault in verdicts.faults if fault.kind not in _FLICKERING}
             compared, maintenance = self._compare(verdicts), self._maintenance(now)
             muted = maintenance or elapsed - self._started < config.alerts.grace * SECOND
             rows = self._alerts.update(config, Verdicts() if muted else verdicts, now, elapsed)
@@ -121,7 +123,13 @@ class Watch:
                 silent[key] = ages[key]
             elif latest is not None:
                 span = max(MINUTE, 5 * source.interval)
-                readings[key] = reading(config, key, self._recorder.recent(key, latest - span, latest + 1))
+                samples = self._recorder.recent(key, latest - max(_LONG_LOOK, 15 * source.interval), latest + 1)
+                found = readings[key] = reading(config, key, samples.between(latest - span, latest + 1))
+                if not isinstance(sensor, MastLevel):
+                    if self._troubled.get(f"source.{sensor.source}", 0) < self._recorder.timekeeper.now() - _LONG_LOOK:
+                        judge_gaps(config, key, tagged(config, key, samples).time, verdicts)
+                elif found and not found.rate_hz and (longer := reading(config, key, samples)):
+                    readings[key] = replace(found, rate_hz=longer.rate_hz)
         judge_silence(config, silent, {state.name: state.link for state in sources}, verdicts)
         for key in config.sensors.keys() - silent.keys() - readings.keys():  # not heard from yet, so not recovered
             verdicts.pop(("silent", config.label(key)), None)
@@ -129,23 +137,23 @@ class Watch:
         for name in config.source.keys() - speaking:
             if not verdicts.get(("silent", f"source.{name}")):
                 verdicts.pop(("silent", f"source.{name}"), None)
+        for state in sources:
+            judge_files(state, verdicts)
         lossy = frozenset(s.name for s in sources if s.name in speaking and judge_source(config, s, verdicts))
         self._rules.judge(config, readings, verdicts, lossy)
         return ages
 
     def _compare(self, verdicts: Verdicts) -> bool:
-        compared = False
+        compared = bool(self._windows)
         while self._windows:
             rows = self._windows.popleft()
-            if not self._compared_until - _RECENT < rows[0].end <= self._compared_until:
-                troubled = {key for key, moment in self._troubled.items() if moment >= rows[0].start}
-                self._comparisons.judge(self._config.at(rows[0].start), rows, troubled, verdicts)
-                self._compared_until, compared = rows[0].end, True
+            troubled = {key for key, moment in self._troubled.items() if moment >= rows[0].start}
+            self._comparisons.judge(self._config.at(rows[0].start), rows, troubled, verdicts)
         return compared
 
     def _save(self) -> None:
         state = {"alerts": self._alerts.saved(), "messages": self._notifier.waiting}
-        state |= {"comparisons": asdict(self._comparisons), "compared_until": self._compared_until}
+        state |= {"comparisons": asdict(self._comparisons)}
         with self._store.transaction():
             self._store.add(self._unstored)
             self._store.set_state(_STATE, state)

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from station.files.layout import MISSING_WORDS, is_missing, sniff, split_line
-from station.files.stamps import StampReader, time_columns
+from station.files.layout import MISSING_WORDS, is_missing, sniff, split_line, telling_lines
+from station.files.stamps import StampReader, says_utc, time_columns
 from station.files.table import BLOCK_BYTES, HEAD_BYTES, Block, TableFile
 from station.records import NO_TIME, IntArray
 from station.text import detect_encoding
@@ -18,6 +18,7 @@ from station.times import EARLIEST, LATEST, SECOND
 
 _MAX_LINE_BYTES = 1 << 20
 _GLANCE_LINES = 4
+_TRUTHS = {"true": 1.0, "false": 0.0}
 _TOLERATED_SHARE = 0.2  # of unreadable cells in a column; beyond it the file is not what we take it for
 
 
@@ -27,7 +28,7 @@ class DelimitedFile(TableFile):
         self._wide = codecs.lookup(self._encoding).name.startswith(("utf-16", "utf-32"))
         if len(head) >= HEAD_BYTES or self._wide:
             head = next(self._pieces(HEAD_BYTES), b"")
-        if len(head) >= HEAD_BYTES // 2 and head.count(b"\n") + head.count(b"\r") < 20:  # very long lines
+        if len(head) >= HEAD_BYTES // 2 and len(telling_lines(head)) < 20:  # very long lines, or a dead start
             head = next(self._pieces(BLOCK_BYTES))
         try:
             self.layout = sniff(head, "utf-8" if self._wide else self._encoding, self.source, self.wanted)
@@ -41,6 +42,8 @@ class DelimitedFile(TableFile):
             raise self.error(str(error)) from None
         self.has_time = bool(self._time_places)
         self._places = {name: place for name, place in self.chosen().items() if place not in self._time_places}
+        if not self.source.utc_offset and any(says_utc(self.names[place], self.units) for place in self._time_places):
+            self.utc_offset = 0
         self._stamps = StampReader(self.source, self.utc_offset)
         self._time_type = self._quick_time_type()
 
@@ -178,11 +181,16 @@ class DelimitedFile(TableFile):
     def _line_by_line(self, data: bytes) -> Block:
         assert self.layout
         width, rows, bad = len(self.names), [], 0
-        lines = [line for line in data.decode(errors="replace").splitlines() if line.strip('\0\x1a \t,;"')]
+        filler = '\0\x1a \t,;"' if self.has_time else "\0\x1a "  # without stamps, a row of empty cells keeps time
+        lines = [line for line in data.decode(errors="replace").splitlines() if line.strip(filler)]
         for line in lines:
             cells = split_line(line.strip("\0"), self.layout.delimiter)
-            if line.startswith("#") or sum(cell in self.names for cell in cells if cell) > width / 2:
-                continue  # a comment, or the header again
+            if line.startswith("#"):
+                continue
+            if sum(cell in self.names for cell in cells if cell) > width / 2:  # the header again
+                if any(cells[place : place + 1] != [name] for name, place in self._places.items()):
+                    raise self.error("has a second header with other columns; split the file there")
+                continue
             if len(cells) >= width and not any(cells[width:]):
                 rows.append(cells)
             else:
@@ -211,8 +219,8 @@ class DelimitedFile(TableFile):
             try:
                 numbers.append(float(cell.translate(spelling)))
             except ValueError:
-                numbers.append(math.nan)
-                if not is_missing(cell):
+                numbers.append(_TRUTHS.get(cell.lower(), math.nan))
+                if not is_missing(cell) and cell.lower() not in _TRUTHS:
                     unreadable.append(cell)
         if self.wanted is not None and len(unreadable) > max(5, _TOLERATED_SHARE * len(cells)):
             raise self.error(f"column {name!r} holds {unreadable[0]!r}, which is no number; check it and `decimal`")

@@ -1,6 +1,7 @@
 """Working out the layout of a delimited text file from its first lines."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -15,6 +16,7 @@ _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _STAMP = re.compile(
     r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}\b.*|\d{8}T\d+.*|\d{1,2}:\d\d.*|.*\d{4}.* \d\d?:\d\d.*"
 )
+_ONLY_MISSING = re.compile(rb'(?i)(?:nan|n/?a|null|none|[\s",;|])*')
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _PREAMBLE_LINES = 100
 _SAMPLE_LINES = 12
@@ -90,12 +92,12 @@ def _choose_delimiter(
     return best[1], best[2]
 
 
-def _choose_decimal(rows: Collection[list[str]]) -> str:
+def _choose_decimal(rows: Collection[list[str]], later: bytes) -> str:
     numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
     comma, point = (next((cell for cell in numbers if mark in cell), None) for mark in ",.")
     if comma and point:
         raise ValueError(f'has both {comma} and {point}; set decimal = "," or "." and save it without digit grouping')
-    return "," if comma else "."
+    return "," if comma or (not point and re.search(rb"\d,\d", later)) else "."
 
 
 def _header(above: list[list[str]], width: int, wanted: Collection[str] | None) -> tuple[list[str], list[str]]:
@@ -108,24 +110,36 @@ def _header(above: list[list[str]], width: int, wanted: Collection[str] | None) 
     else:
         full = [n for n, cells in enumerate(above) if 2 * len(set(cells) - {""}) > min(width, len(cells)) > width / 2]
         if not full:
-            raise ValueError('has no header row; name its columns in the source, as in columns = ["u", "v", "w", "ts"]')
+            raise ValueError(
+                'has no header row; the config must name its fields, as in columns = ["u", "v", "w", "ts"]'
+            )
         place = full[0]
     return above[place], above[place + 1] if place + 1 < len(above) else []
 
 
+def telling_lines(head: bytes) -> list[tuple[int, bytes]]:
+    """Return the first lines that hold more than missing values, each with where it starts."""
+    lines = head.splitlines(keepends=True)
+    placed = zip(itertools.accumulate(map(len, lines), initial=0), lines, strict=False)
+    telling = ((place, line) for place, line in placed if not _ONLY_MISSING.fullmatch(line))
+    return list(itertools.islice(telling, _PREAMBLE_LINES + _SAMPLE_LINES))
+
+
 def sniff(head: bytes, encoding: str, source: Source, wanted: Collection[str] | None) -> Layout | None:
     """Return the layout, or None if the file holds no rows of data. Raises ValueError with the cause."""
-    raw = head.splitlines(keepends=True)[: _PREAMBLE_LINES + _SAMPLE_LINES]
+    places, raw = zip(*telling_lines(head) or [(0, b"")], strict=True)
     lines = [line.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\r\n") for line in raw]
     delimiter, rows = _choose_delimiter(lines, source, () if source.columns else wanted or ())
     if not rows:
-        if b"\0" in head or sum(map(bool, lines)) > 10:
+        is_header = not wanted or any(name.casefold() in line.casefold() for name in wanted for line in lines)
+        if b"\0" in head or sum(map(bool, lines)) > (10 if is_header else 0):
             example = [line for line in lines if line][:3][-1][:60]
             raise ValueError(
                 f"holds no rows of plain numbers, nor a logger format that we know; a line reads {example!r}"
             )
         return None
     first = min(rows)
+    number = len(head[: places[first]].splitlines()) + 1
     width = Counter(map(len, rows.values())).most_common(1)[0][0]
     above = [cells for line in lines[:first] if any(cells := split_line(line.lstrip("# "), delimiter))]
     names, units = (list(source.columns), []) if source.columns else _header(above, width, wanted)
@@ -134,12 +148,15 @@ def sniff(head: bytes, encoding: str, source: Source, wanted: Collection[str] | 
         names = ["date", "time", *names[1:]]
     used = max(place + 1 for row in sample for place, cell in enumerate(row) if cell)
     if used > len(names) and not source.columns:
-        problem = f"line {first + 1} has {used} cells under {len(names)} names"
+        problem = f"line {number} has {used} cells under {len(names)} names"
         raise ValueError(f"{problem}; decimal commas need another separator, such as a semicolon")
     if width < len(names) and (source.columns or len(sample) > 1) and any(names[width:]):
-        raise ValueError(f"line {first + 1} has {width} cells, but {len(names)} columns are named")
+        raise ValueError(f"line {number} has {width} cells, but {len(names)} columns are named")
     names += [""] * (width - len(names))
     in_names = {name: unit for name in names if (unit := split_unit(name)[1])}
     in_row = {name: unit.strip("[]") for name, unit in zip(names, units, strict=False) if unit}
-    decimal = source.decimal or _choose_decimal(sample)
-    return Layout(sum(map(len, raw[:first])), delimiter, decimal, names[:width], in_names | in_row, sample)
+    decimal = source.decimal or _choose_decimal(sample, head[places[first] :] if delimiter != "," else b"")
+    skip = places[first]
+    if source.time_from_name:  # rows of missing values before the first number keep time too
+        skip = places[first - 1] + len(raw[first - 1]) if first else 0
+    return Layout(skip, delimiter, decimal, names[:width], in_names | in_row, sample)

@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -41,11 +41,22 @@ def time_columns(layout: Layout, source: Source) -> list[int]:
         candidates += [place for place, cell in enumerate(first) if is_stamp(cell)]
     if not candidates:
         return []
-    dates = [place for place, cell in enumerate(first) if is_stamp(cell) and ":" not in cell]
+    dates = [
+        place for place, cell in enumerate(first) if (is_stamp(cell) and ":" not in cell) or _is_day(names[place], cell)
+    ]
     clocks = [
         place for place, cell in enumerate(first) if re.fullmatch(r"\d\d?:\d\d\S*( ?[AP]M)?", cell, re.IGNORECASE)
     ]
     return [dates[0], clocks[0]] if dates and clocks and candidates[0] in dates + clocks else candidates[:1]
+
+
+def _is_day(name: str, cell: str) -> bool:
+    return name.casefold() == "date" and bool(re.fullmatch(r"(19|20)\d{6}", cell))
+
+
+def says_utc(name: str, units: Mapping[str, str]) -> bool:
+    """Return whether a time column's heading puts it in UTC. "UTC+1" does not."""
+    return bool(re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[-+] ?\d)", f"{name} {units.get(name, '')}".lower()))
 
 
 class StampReader:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from isal import igzip, isal_zlib
+from isal import isal_zlib
 
 from station.errors import StationError
 from station.files.table import Opener
@@ -17,6 +17,8 @@ from station.files.table import Opener
 MAX_UNPACKED_BYTES = 8 << 30
 MAX_PACKING_RATIO = 500  # measurements pack about fivefold, a dead sensor's rows a hundredfold
 _FREE_BYTES = 64 << 20  # below this size the ratio does not matter
+_GZIP = 31  # zlib's code for a gzip wrapper
+_PACKED_BYTES = 1 << 18
 _NOT_DATA = (".metadata", ".eddypro", ".conf", ".json", ".xml", ".md", ".log", ".status", "-biomet.data", "readme.txt")
 _UNSUPPORTED = {
     b"BZh": "bzip2",
@@ -25,30 +27,35 @@ _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "Excel",
     b"Rar!": "RAR",
 }
-_DAMAGE: tuple[Any, ...] = (zipfile.BadZipFile, igzip.BadGzipFile, zlib.error, isal_zlib.error, NotImplementedError)
+_DAMAGE: tuple[Any, ...] = (zipfile.BadZipFile, zlib.error, isal_zlib.error, NotImplementedError)
 
 
-class _Limited(io.RawIOBase):
-    """An unpacking stream that refuses to grow past a limit, and ends quietly where it is torn."""
+class _Gunzipped(io.RawIOBase):
+    """A gzip stream that refuses to grow past a limit, and gives all that it holds up to where it is torn."""
 
-    def __init__(self, stream: IO[bytes], limit: int, name: str) -> None:
-        self._stream, self._left, self._limit, self._name = stream, limit, limit, name
+    def __init__(self, path: Path, limit: int) -> None:
+        self._path, self._left, self._limit = path, limit, limit
+        self._file, self._inflater = path.open("rb"), isal_zlib.decompressobj(_GZIP)
 
     def read(self, size: int = -1) -> bytes:
         pieces, wanted = [], size if size >= 0 else self._limit + 1
-        try:
-            while wanted > 0 and (piece := self._stream.read1(wanted)):  # type: ignore[attr-defined]
-                pieces.append(piece)
-                wanted -= len(piece)
-        except EOFError:
-            pass
+        while wanted > 0:
+            packed = self._inflater.unconsumed_tail
+            if self._inflater.eof:  # another member may follow
+                packed = (self._inflater.unused_data + self._file.read(_PACKED_BYTES)).lstrip(b"\0")
+                self._inflater = isal_zlib.decompressobj(_GZIP)
+            packed = packed or self._file.read(_PACKED_BYTES)
+            pieces.append(self._inflater.decompress(packed, wanted))
+            wanted -= len(pieces[-1])
+            if not packed and not pieces[-1]:
+                break
         self._left -= sum(map(len, pieces))
         if self._left < 0:
-            raise _too_large(self._name, self._limit)
+            raise _too_large(str(self._path), self._limit)
         return b"".join(pieces)
 
     def close(self) -> None:
-        self._stream.close()
+        self._file.close()
         super().close()
 
 
@@ -101,7 +108,7 @@ def _is_data(entry: zipfile.ZipInfo) -> bool:
 
 
 def _open_gzip(path: Path, limit: int) -> IO[bytes]:
-    return _Limited(igzip.open(path), limit, str(path))  # type: ignore[no-untyped-call,return-value]
+    return _Gunzipped(path, limit)  # type: ignore[return-value]
 
 
 def open_member(path: Path, member: str) -> IO[bytes]:

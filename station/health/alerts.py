@@ -6,7 +6,7 @@ from typing import Any
 
 from station import __version__
 from station.config import Config
-from station.health.faults import STATION, Fault, Verdicts
+from station.health.faults import Fault, Verdicts
 from station.records import Row
 from station.times import SECOND, duration, floor, iso
 
@@ -18,6 +18,7 @@ class Alert:
     fault: Fault
     since: int
     announced: str = ""  # the title that it fired under, which its recovery repeats
+    digest: str = ""  # of the config under which it was last seen
     seen_from: int = 0
     sound_from: int | None = None
 
@@ -28,12 +29,15 @@ class Alert:
 
 class Alerts:
     def __init__(self, saved: Collection[dict[str, Any]] = ()) -> None:
-        alerts = (Alert(Fault(**entry["fault"]), entry["since"], entry["announced"]) for entry in saved)
+        alerts = (
+            Alert(Fault(**entry["fault"]), entry["since"], entry["announced"], entry["digest"]) for entry in saved
+        )
         self._alerts = {(alert.fault.kind, alert.fault.subject): alert for alert in alerts}
 
     def saved(self) -> list[dict[str, Any]]:
         return [
-            {"fault": asdict(alert.fault), "since": alert.since, "announced": alert.announced} for alert in self.open
+            {"fault": asdict(alert.fault), "since": alert.since, "announced": alert.announced, "digest": alert.digest}
+            for alert in self.open
         ]
 
     @property
@@ -42,7 +46,7 @@ class Alerts:
 
     def update(self, config: Config, verdicts: Verdicts, now: int, elapsed: int, covering: int = 0) -> list[Row]:
         """Return a row for each alert that fires or recovers. The verdicts hold for the last `covering` nanoseconds."""
-        owners, rows = {STATION, *config.sensors, *(f"source.{name}" for name in config.source)}, []
+        rows = []
         for key, fault in verdicts.items():
             if fault and key not in self._alerts:
                 age = max(covering, round(fault.age_s * SECOND))
@@ -50,24 +54,27 @@ class Alerts:
         for key, alert in list(self._alerts.items()):
             hold = SECOND * (config.alerts.hold_s if alert.fault.hold_s is None else alert.fault.hold_s)
             if fault := verdicts.get(key):
-                alert.fault, alert.sound_from = fault, None
+                alert.fault, alert.sound_from, alert.digest = fault, None, config.digest
                 if not alert.firing and elapsed - alert.seen_from >= hold:
                     alert.announced = fault.title
                     rows.append(_row(config, alert, now))
             elif not alert.firing:
                 del self._alerts[key]
-            elif key in verdicts or alert.fault.owner not in owners:
+            elif key in verdicts or (verdicts and alert.digest != config.digest):  # its sensor may be gone
                 alert.sound_from = elapsed - covering if alert.sound_from is None else alert.sound_from
                 if elapsed - alert.sound_from >= min(hold, SECOND * config.alerts.hold_s):
                     del self._alerts[key]
-                    rows.append(_row(config, _recovered(alert, now - (elapsed - alert.sound_from)), now))
+                    rows.append(
+                        _row(config, _recovered(alert, now - (elapsed - alert.sound_from), key in verdicts), now)
+                    )
             else:
                 alert.sound_from = None
         return rows
 
 
-def _recovered(alert: Alert, moment: int) -> Alert:
+def _recovered(alert: Alert, moment: int, judged: bool) -> Alert:
     evidence = f"Sound again since {iso(moment)}, after {duration(max(0, moment - alert.since) / SECOND)}."
+    evidence = evidence if judged else "The config has changed, and the fault has not been seen since."
     return Alert(replace(alert.fault, title=alert.announced, evidence=evidence, action="Nothing."), alert.since)
 
 

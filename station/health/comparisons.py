@@ -12,6 +12,7 @@ from station.health.faults import Fault, Verdicts
 from station.records import Row
 from station.times import HOUR, SECOND
 
+RECENT = 6 * HOUR  # an older window, as from a rebuild, is no news
 _BREEZE = 2.5  # m/s; in less wind, sensors that are metres apart may honestly differ
 _SPEED_RATIO = 1.3
 _TURNED_DEG = 25
@@ -33,7 +34,7 @@ class Comparisons:
     digest: str = ""
     offsets: dict[str, list[float]] = field(default_factory=dict)
     pitches: dict[str, list[list[float]]] = field(default_factory=dict)
-    streaks: dict[str, list[int]] = field(default_factory=dict)  # nanoseconds at fault (or sound, if negative); start
+    streaks: dict[str, list[int]] = field(default_factory=dict)  # ns at fault (negative: sound), start, end
 
     def judge(self, config: Config, rows: Sequence[Row], troubled: Collection[str], verdicts: Verdicts) -> None:
         """Leave out the `troubled` sensors, whose faults are known already."""
@@ -57,9 +58,11 @@ class Comparisons:
     def _confirm(self, kind: str, subject: str, fault: Fault | None, window: Row, verdicts: Verdicts) -> None:
         """Pass a verdict on once it has held for an hour of judged windows, and for two at least."""
         length, step = window.end - window.start, 1 if fault else -1
-        lasted, since = self.streaks.get(f"{kind} {subject}", (0, 0))
+        lasted, since, until = self.streaks.get(f"{kind} {subject}", (0, 0, 0))
+        if until - RECENT < window.end <= until:  # judged already, and computed again with late data
+            return
         lasted, since = (lasted + step * length, since) if lasted * step > 0 else (step * length, window.start)
-        self.streaks[f"{kind} {subject}"] = [lasted, since]
+        self.streaks[f"{kind} {subject}"] = [lasted, since, window.end]
         if fault and lasted >= max(_CONFIRMED_AFTER, 2 * length):
             verdicts.add(replace(fault, age_s=(window.end - since) / SECOND, hold_s=0))
         elif -lasted >= max(_CLEARED_AFTER, 2 * length):

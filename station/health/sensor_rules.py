@@ -4,16 +4,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from station.config import Config
 from station.config.sensors import Instrument, MastLevel, Sonic
 from station.health.faults import Fault, Verdicts
 from station.health.readings import Channel, Reading
+from station.records import IntArray
 from station.times import SECOND, duration
 
 _FLAGGED_SHARE = 0.1
 _OUTSIDE_SHARE = 0.2
 _SPIKE_SHARE = 0.01
 _RATE_TOLERANCE = 0.05
+_FEWEST_GAPS = 3
 _SLOWEST_MAST = 0.6  # of the configured rate
 _CALM, _BREEZE = 0.5, 2.5  # m/s: what a standing cup may read, and what turns any cup or vane
 _SATURATED, _HUMID = 95, 90
@@ -42,6 +46,8 @@ class _Repeat:
     value: float = math.nan
     since: int = 0
     finest_step: float = math.inf
+    has_moved: bool = False  # since the start, or since it was last at fault
+    last_seen: float | None = None
 
 
 class SensorRules:
@@ -67,7 +73,8 @@ class SensorRules:
                 for name in reading.channels
                 if (fault := _unusable(key, name, reading) or self._stuck(config, key, name, reading, readings))
             ]
-            for kind in ("no-values", "out-of-range", "stuck", "frozen", "spikes"):
+            moving = all(self._repeats.get((key, name), _Repeat()).has_moved for name in reading.channels)
+            for kind in ("no-values", "out-of-range", "spikes", *("stuck", "frozen") * moving):
                 verdicts.sound(kind, label)
             if fault := _merged(label, found) or _spiking(key, label, reading):
                 verdicts.add(fault)
@@ -81,6 +88,8 @@ class SensorRules:
         excused = (name == "relative_humidity" and channel.low >= _SATURATED) or (
             (standing or name == "wind_direction") and not windy
         )
+        changed = channel.low != channel.high or repeat.last_seen not in (None, channel.low)
+        repeat.has_moved, repeat.last_seen = repeat.has_moved or changed or (excused and not standing), channel.low
         if channel.low != channel.high or excused:
             repeat.value = math.nan
             return None
@@ -94,6 +103,7 @@ class SensorRules:
         lasted = (reading.last - repeat.since) / SECOND
         if lasted < max(limit, _FEWEST_REPEATS / config.source[sensor.source].rate):
             return None
+        repeat.has_moved = False
         if standing:
             evidence = f"It has stood still for {duration(lasted)} while the wind nearby is over {_BREEZE} m/s."
             return Fault(
@@ -162,6 +172,19 @@ def _judge_rate(config: Config, key: str, rate_hz: float, verdicts: Verdicts) ->
         evidence = f"{config.label(key)} sends {rate_hz:.3g} records a second; the config says {expected:.3g}."
         action = "Set the instrument's rate again, as it may have lost it with the power, or mend the config."
         verdicts.add(Fault("rate", subject, subject, f"{subject} has the wrong rate", evidence, action))
+
+
+def judge_gaps(config: Config, key: str, time: IntArray, verdicts: Verdicts) -> None:
+    """Judge an instrument by its samples' times over some minutes, for outages that are each too short to alert."""
+    name, steps = config.sensors[key].source, np.diff(time)
+    gaps, subject = steps[steps > max(2 * SECOND, 5 * config.source[name].interval)], f"source.{name}"
+    verdicts.sound("gaps", subject)
+    if len(gaps) >= _FEWEST_GAPS and (share := gaps.sum() / (time[-1] - time[0])) > 1 - config.processing.min_coverage:
+        evidence = (
+            f"{config.label(key)} had {len(gaps)} gaps in {duration((time[-1] - time[0]) / SECOND)}, {share:.0%} of it."
+        )
+        action = "Look for a loose contact, a weak power supply or a poor network."
+        verdicts.add(Fault("gaps", subject, subject, f"{subject} keeps dropping out", evidence, action))
 
 
 def _flagged(config: Config, key: str, reading: Reading, readings: Readings) -> Fault:

@@ -68,8 +68,14 @@ def judge_source(config: Config, state: SourceState, verdicts: Verdicts) -> bool
     evidence = f"Its stamps are {duration(abs(offset))} {'ahead of' if offset > 0 else 'behind'} the station's clock."
     action = 'Unless it is catching up, set its clock, mend utc_offset, or set time = "arrival".'
     judge("source-clock", wrong, "has the wrong time", evidence, action)
-    judge("unreadable", state.problem, "has a file that cannot be read", f"{state.problem}.", "Mend or move that file.")
     return bool(spoilt or state.dropped_bytes)
+
+
+def judge_files(state: SourceState, verdicts: Verdicts) -> None:
+    verdicts.sound("unreadable", subject := f"source.{state.name}")
+    if state.problem:
+        title = f"{subject} has a file that cannot be read"
+        verdicts.add(Fault("unreadable", subject, subject, title, f"{state.problem}.", "Mend or move that file."))
 
 
 def judge_station(config: Config, state: StationState, verdicts: Verdicts) -> None:

@@ -16,6 +16,7 @@ from station.units import NO_DEFAULT, POSSIBLE, SOUND_SPEED, UNITLESS, UNITS, Un
 from station.windows.cut import counter_modulus
 
 SENTINELS = (-6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, -2147483648)
+_VANE_SENTINELS = (-99, -99.9, -99.99)  # which would be out of range in any other channel
 
 
 class Binding:
@@ -38,7 +39,7 @@ class Binding:
     def window_time(self, samples: Samples) -> Samples:
         """Shift times so that every window is [start, end), whatever the source's stamps mean."""
         shift = round(self.source.delay_s * SECOND) + (self.source.stamp == "end")
-        return samples.at(samples.time - shift) if shift else samples
+        return samples.at(np.maximum(samples.time - shift, 0)) if shift else samples
 
     def bind(self, samples: Samples) -> dict[str, Samples]:
         """Return each sensor's samples. Raises StationError if a unit is unknown."""
@@ -97,7 +98,7 @@ def _converted(key: str, sensor: Sensor, name: str, unit: Unit, raw: FloatArray)
         elif name == "v" and sensor.frame.left_handed:
             values = -values
     elif isinstance(sensor, MastLevel) and name == "wind_direction":
-        values = values + sensor.bearing_deg % 360
+        values = np.where(np.isin(raw, _VANE_SENTINELS), np.nan, values) + sensor.bearing_deg % 360
     elif isinstance(sensor, Analyser) and unit.measure:
         if problem := sensor.refusal(unit.measure):
             raise StationError(f"{key}.{name}: {problem}")

@@ -116,6 +116,7 @@ def fit_surface(windows: Windows, height: float, method: Method = "robust", cano
     doubts = {
         "d is at the top of the range tried": displacement == trials[-1],
         "d is above 0.9 of the canopy": bool(canopy) and displacement > 0.9 * (canopy or 0),
+        "the sonic is not above the canopy": height <= (canopy or 0),
         "the interval of d is wider than a third of the height": high - low > height / 3,
     }
     return Surface(

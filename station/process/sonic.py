@@ -9,7 +9,7 @@ import numpy as np
 from station.config import Config
 from station.config.sensors import Sonic
 from station.physics import rotation, wind
-from station.physics.common import FloatArray, NoResult
+from station.physics.common import ZERO_CELSIUS, FloatArray, NoResult
 from station.physics.fluctuations import Fluctuations, covariance
 from station.process import coverage
 from station.process.analyser import AnalyserWindow, ambient_air
@@ -23,6 +23,7 @@ from station.times import SECOND
 
 _RATE_TOLERANCE = 1.02
 _STEEP_DEG = 20
+_LARGEST_OFFSET_K = 10
 
 
 def sonic_level(config: Config, name: str, window: Window, mast: Mast, calibration: Calibration, sheet: Sheet) -> Level:
@@ -51,6 +52,10 @@ def sonic_level(config: Config, name: str, window: Window, mast: Mast, calibrati
     if temperature:
         sheet.put(var_ts=temperature.variance, cov_w_ts=covariance(w, temperature))
 
+    if temperature and mast.measured("air_temperature"):
+        apart = mast.air(sonic.height_m).temperature - ZERO_CELSIUS - temperature.mean
+        if abs(apart) > _LARGEST_OFFSET_K:
+            sheet.note("air_temperature", f"the mast's is {apart:+.0f} K from the sonic's, check their units")
     air = partial(ambient_air, mast, sonic.height_m, temperature.mean if temperature else None)
     key, pressure, gases = config.analyser_of(name), None, {}
     analyser = config.analyser[key.partition(".")[2]] if key else None

@@ -10,16 +10,19 @@ from typing import Literal
 import numpy as np
 
 from station.acquire.supervisor import default_baud, listen
+from station.catalogue import SONICS
 from station.config import Config
 from station.config.links import Broker
+from station.config.sensors import Sonic
 from station.errors import StationError, suggest
 from station.files.finding import matching_files
-from station.health.notify import targets
+from station.health.notify import check_urls
 from station.intake.binding import is_timed
 from station.intake.decoding import Decoding, make_decoder
 from station.intake.parts import PartReader, Sensors, survey_file
 from station.records import IMPOSSIBLE, Chunks, Kind, Samples
 from station.setup.listen import Heard, hear, observed_rate
+from station.setup.recognise import Recognised, recognise, sonic_model, stated_axes, unfit_settings
 from station.text import find_column
 from station.threads import in_thread
 from station.times import SECOND, iso
@@ -41,7 +44,7 @@ def check_config(config: Config) -> list[Finding]:
     for name in config.used_sources:
         if config.source[name].url or config.source[name].format != "table":
             make_decoder(config, name, None)
-    targets(config.alerts.notify)
+    check_urls(config.alerts.notify)
     findings = [
         Finding("warning", f"source.{n}", "no sensor uses it") for n in config.source if n not in config.used_sources
     ]
@@ -88,7 +91,9 @@ async def _stream(config: Config, name: str, seconds: float) -> list[Finding]:
     if not len(rows):
         return [_nothing_decoded(config, name, heard)]
     fullest = max(rows.values.values(), key=lambda column: np.isfinite(column).sum(), default=rows.time)
-    rate = observed_rate(rows.time[np.isfinite(fullest)]) if source.rate >= 1 and source.format != "json" else None
+    sonics = {key: sonic for key, sonic in config.periods[-1][1].sonic.items() if sonic.source == name}
+    measurable = source.rate >= 1 and (source.format != "json" or (sonics and is_timed(rows).all()))
+    rate = observed_rate(rows.time[np.isfinite(fullest)]) if measurable else None
     words = f"{len(rows)} records from {source.shown_url}" + (f" at {rate:.3g} Hz" if rate else "")
     findings = [Finding("ok", subject, words + (f", {decoding.bad_frames} bad frames" if decoding.bad_frames else ""))]
     if rate and abs(rate / source.rate - 1) > _RATE_TOLERANCE:
@@ -104,7 +109,24 @@ async def _stream(config: Config, name: str, seconds: float) -> list[Finding]:
     for column, key in decoding.binding.required(int(rows.time[-1])).items():
         if find_column(column, rows.values) is None:
             findings.append(Finding("FAILED", key, f"no column {column!r} came; {suggest(column, offered)}"))
+    if sonics and (found := recognise(heard.chunks)) and found.format == source.format:
+        findings += [
+            Finding("warning", subject, words) for words in unfit_settings(found, heard.chunks.data, rate, True)
+        ]
+        findings += [finding for key, sonic in sonics.items() for finding in _contradictions(key, sonic, found)]
     return findings + _readings(config, decoding.binding.bind(rows))
+
+
+def _contradictions(name: str, sonic: Sonic, found: Recognised) -> list[Finding]:
+    """Return what the stream says against the config's axes. A sonic on another's analog inputs is not judged."""
+    model, axes = sonic_model(found), stated_axes(found)
+    if not model or sonic.u.column.casefold() != "u":
+        return []
+    if sonic.frame not in SONICS[model].axes.values():
+        return [Finding("FAILED", f"sonic.{name}.model", f"the stream is a {model}'s, whose axes are not these")]
+    if axes and SONICS[model].axes[axes] != sonic.frame:
+        return [Finding("FAILED", f"sonic.{name}.axes", f'the instrument is set to other axes; write axes = "{axes}"')]
+    return []
 
 
 def _nothing_decoded(config: Config, name: str, heard: Heard) -> Finding:

@@ -30,6 +30,7 @@ _COMMENTS = {
     "bearing_deg": "the true bearing of the north mark, or of a head that points away from its boom",
     "axes": "must match the instrument's setting, or directions come out turned or mirrored",
     "w_boost": "true for WindMaster firmware 2329.x with x below 700",
+    "diagnostic": "remove this if the column also holds counters or harmless bits, or give a mask",
     "north_m": "the analyser's distance from the sonic",
 }
 OUTPUTS = """\
@@ -58,12 +59,13 @@ class Guess:
 @dataclass
 class Draft:
     tables: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def add(self, heading: str, **keys: Any) -> None:
         self.tables.append((heading, {key: value for key, value in keys.items() if value is not None}))
 
     def text(self) -> str:
-        return "\n".join(
+        return "".join(f"# {note}\n\n" for note in self.notes) + "\n".join(
             f"{heading}\n" + "".join(_line(key, value) for key, value in keys.items()) for heading, keys in self.tables
         )
 

@@ -1,12 +1,14 @@
 """A config from a data file's header, going by the names that loggers usually give their columns."""
 
 import re
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from station.config.sensors import Analyser, MastLevel, Sonic
-from station.files.table import TableFile
+from station.files.table import Block, TableFile
+from station.records import IntArray
 from station.setup.draft import Draft, Guess, timing, unknown_site
 from station.text import split_unit
 from station.times import MINUTE, SECOND
@@ -19,6 +21,10 @@ _NAMES = {
     "ts": r"t_?s|t_?sonic|sonic_temp\w*?|sos",
     "co2": r"co2",
     "h2o": r"h2o",
+    "cell_pressure": r"(?:p|press?|pressure)_cell|cell_press(?:ure)?",
+    "cell_temperature": r"(?:t|temp)_cell|cell_te?mp\w*?",
+    "diagnostic": r"diag_(?:csat|sonic)",
+    "gas_diagnostic": r"diag_irga|ga_diag_code",
     "wind_speed": r"ws|wspd|wind_?speed|speed",
     "wind_direction": r"wd|wdir|wind_?dir(?:ection)?|direction",
     "air_temperature": r"air_?tc?|air_?temp(?:erature)?|t_?air|ta|temp(?:erature)?|t",
@@ -26,39 +32,60 @@ _NAMES = {
     "pressure": r"bp|pa|p|press?|pressure|amb_press",
 }
 _QUANTITIES = Sonic.QUANTITIES | Analyser.QUANTITIES | MastLevel.QUANTITIES
+_SIZES = {  # the unit that a value of at least this size suggests
+    "sonic temperature": ((320, "m/s"), (200, "K")),
+    "temperature": ((200, "K"),),
+    "pressure": ((30_000, "Pa"), (300, "hPa"), (0, "kPa")),
+    "co2": ((550, "mg/m3"), (100, "umol/mol"), (0, "mmol/m3")),
+    "h2o": ((50, "mmol/m3"), (0, "g/m3")),
+}
+_BELOW_ANY_VALUE = -999
 _FASTEST_MAST_HZ = 2
 
 Groups = dict[float | None, dict[str, Any]]
 
 
-def _channels(table: TableFile) -> Groups:
-    """Return the first column that fits each channel, by the height that its name gives."""
+def _channels(table: TableFile, first: Block) -> Groups:
+    """Return the column that fits each channel best, by the height that its name gives."""
     groups: Groups = {}
-    for column in table.names:
+    for column in sorted(first.values, key=lambda column: "dry" not in column.lower()):
         for name, pattern in _NAMES.items():
             if match := re.fullmatch(rf"(?:{pattern})(?![a-z])(.*)", split_unit(column)[0], re.IGNORECASE):
                 height = re.search(r"(\d+(?:\.\d+)?)_?m(?![a-z/])|^_?(\d+)$", match[1], re.IGNORECASE)
                 group = groups.setdefault((height and float(height[1] or height[2])) or None, {})
-                group.setdefault(name, _channel(name, column, table.units.get(column, "")))
+                known = first.values[column][first.values[column] > _BELOW_ANY_VALUE]
+                usual = float(np.median(known)) if len(known) else 0
+                group.setdefault(name, _channel(name, column, table.units.get(column, ""), usual))
                 break
     return groups
 
 
-def _channel(name: str, column: str, stated: str) -> Any:
-    quantity = _QUANTITIES[name]
-    if find_unit(quantity, stated) or (not stated and quantity not in NO_DEFAULT):
+def _channel(name: str, column: str, stated: str, usual: float) -> Any:
+    """Return the column's name, with a guess at its unit from its name and size if the file states none."""
+    if name.endswith("diagnostic"):
+        return Guess(column)
+    if find_unit(quantity := _QUANTITIES[name], stated):
         return column
-    usual = {"pressure": "kPa", "co2": "mmol/m3", "h2o": "mmol/m3"}.get(quantity) or next(iter(UNITS[quantity]))
-    if "dry" in column.lower():
-        usual = "umol/mol dry" if name == "co2" else "mmol/mol dry"
-    return Guess({"column": column, "unit": usual})
+    unit = next((unit for least, unit in _SIZES.get(quantity, ()) if usual >= least), "")
+    if name in ("co2", "h2o") and re.search("dry|pp[mt]", column, re.IGNORECASE):
+        unit = ("umol/mol" if name == "co2" else "mmol/mol") + " dry" * ("dry" in column.lower())
+    elif not unit and not stated and quantity not in NO_DEFAULT:
+        return column
+    return Guess({"column": column, "unit": unit or next(iter(UNITS[quantity]))})
 
 
-def _timing(table: TableFile) -> dict[str, Any]:
-    time = next((block.time for block in table.blocks() if block.rows > 1), None)
+def _name_pattern(path: str) -> str:
+    """Return the start of a file's name as a strptime pattern, if it holds a date and a time of day."""
+    found = re.match(r"(.*?)(?:19|20)\d\d(\D?)\d\d(\D?)\d\d(\D?)\d\d(\D?)\d\d", PurePath(path).name)
+    return "{}%Y{}%m{}%d{}%H{}%M".format(*found.groups()) if found else "%Y%m%d_%H%M"
+
+
+def _timing(table: TableFile, time: IntArray | None) -> dict[str, Any]:
     steps = np.diff(np.unique(time)).tolist() if time is not None else []
     if time is None or not len(steps):
-        return {"rate_hz": Guess(10)} | ({} if table.has_time else {"time_from_name": Guess("%Y%m%d_%H%M")})
+        return {"rate_hz": Guess(10), "stamp": Guess("start")} | (
+            {} if table.has_time else {"time_from_name": Guess(_name_pattern(table.name))}
+        )
     step = int(np.median(steps))
     keys: dict[str, Any] = dict(timing(SECOND / step))
     if step >= MINUTE:
@@ -66,15 +93,16 @@ def _timing(table: TableFile) -> dict[str, Any]:
     return keys | {"stamp": "end" if abs(time.min() % MINUTE - step) < step / 4 else "start"}
 
 
-def from_header(table: TableFile, files: str) -> Draft:
-    draft, groups, when = Draft(), _channels(table), _timing(table)
+def from_header(table: TableFile, files: Any) -> Draft:
+    first = next(table.blocks())
+    draft, groups, when = Draft(), _channels(table, first), _timing(table, first.time)
     draft.add("[site]", **unknown_site())
     draft.add("[source.logger]", format="table", files=files, **when)
     sonics = {height: group for height, group in groups.items() if {"u", "v", "w"} <= group.keys()}
     for height, group in sorted(sonics.items(), key=lambda item: item[0] or 0):
         name = "main" if len(sonics) == 1 or not height else f"s{height:g}".replace(".", "_")
         model = Guess("campbell-csat3" if str(group["u"]).lower().startswith("ux") else "gill-hs")
-        channels = {key: group.pop(key) for key in Sonic.QUANTITIES if key in group}
+        channels = {key: group.pop(key) for key in (*Sonic.QUANTITIES, "diagnostic") if key in group}
         channels.setdefault("ts", group.pop("air_temperature", None) if "ts" not in channels else None)
         draft.add(
             f"[sonic.{name}]",
@@ -100,7 +128,7 @@ def _add_analyser(draft: Draft, table: TableFile, sonic: str, group: dict[str, A
     gas = "co2" if "co2" in group else "h2o"
     channel = group[gas]
     unit = find_unit(gas, channel.value["unit"] if isinstance(channel, Guess) else table.units[channel])
-    closed = unit is not None and unit.measure != "density"
+    closed = (unit is not None and unit.measure != "density") or "cell_pressure" in group
     draft.add(
         f"[analyser.{'gas' if sonic == 'main' else f'gas_{sonic}'}]",
         source="logger",
@@ -109,5 +137,6 @@ def _add_analyser(draft: Draft, table: TableFile, sonic: str, group: dict[str, A
         north_m=Guess(0.0),
         east_m=Guess(0.0),
         tube=Guess({"length_m": 0.711, "diameter_mm": 5.33, "flow_l_min": 15}) if closed else None,
-        **{key: group.pop(key) for key in ("co2", "h2o", "pressure") if key in group},
+        **{key: group.pop(key) for key in Analyser.QUANTITIES if key in group and (closed or "cell" not in key)},
+        diagnostic=group.get("gas_diagnostic"),
     )

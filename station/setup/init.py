@@ -5,10 +5,12 @@ import os
 import re
 import zipfile
 from pathlib import Path
+from typing import Any
 
 from station.config.links import Source
 from station.errors import StationError
 from station.files import open_tables
+from station.files.finding import matching_files
 from station.files.table import HEAD_BYTES
 from station.files.unpack import explained, open_member
 from station.setup.draft import GUESS, OUTPUTS, Draft, Guess, unknown_site
@@ -69,8 +71,9 @@ def _metadata(path: Path) -> str | None:
     )
 
 
-def _siblings(path: Path, folder: Path) -> str:
-    """Return a pattern for the files that are named like this one but for their dates."""
-    name = re.sub(r"\d[-\d_T]{4,}\d", "*", glob.escape(path.name))
+def _siblings(path: Path, folder: Path) -> Any:
+    """Return a pattern for the files that are named like this one but for their dates or last number."""
+    name = re.sub(r"(?<![A-Za-z\d])\d[-\d_T]{4,}\d|\d{6,}|\d+(?=(\.[A-Za-z]+)*$)", "*", glob.escape(path.name))
     inside = path.absolute().is_relative_to(folder)
-    return (Path(os.path.relpath(path.parent, folder) if inside else path.absolute().parent) / name).as_posix()
+    pattern = (Path(os.path.relpath(path.parent, folder) if inside else path.absolute().parent) / name).as_posix()
+    return pattern if len(matching_files(folder / pattern)) > 1 else Guess(pattern)

@@ -84,10 +84,19 @@ def from_metadata(origin: str, text: str, files: Any, names: Sequence[str] | Non
     draft.add(
         "[source.fast]", format="table", files=files, **timing(rate) if rate else {"rate_hz": Guess(10)}, **untimed
     )
-    _add_sonic(draft, sonic, columns)
-    if analyser := next((i for i in instruments if i is not sonic and _model(i) in ANALYSERS), None):
-        _add_analyser(draft, analyser, columns)
+    _add_sonic(draft, sonic, _columns_of(sonic, columns, instruments))
+    others = [instrument for instrument in instruments if instrument is not sonic]
+    analyser = next((i for i in others if "height" not in i and _model(i) in ANALYSERS), None)
+    if analyser:
+        _add_analyser(draft, analyser, _columns_of(analyser, columns, instruments))
+    draft.notes += [f"The metadata's {i.get('model')!r} is left out." for i in others if i is not analyser]
     return draft
+
+
+def _columns_of(instrument: Keys, columns: Sequence[Keys], instruments: Sequence[Keys]) -> list[Keys]:
+    """Return the columns that are not another instrument's."""
+    others = {other.get("model") for other in instruments} - {instrument.get("model")}
+    return [column for column in columns if column.get("instrument") not in others]
 
 
 def _model(instrument: Keys) -> str | None:
@@ -136,6 +145,7 @@ def _add_sonic(draft: Draft, sonic: Keys, columns: Sequence[Keys]) -> None:
         w_boost=w_boost,
         **{axis: _channel(columns, axis) for axis in "uvw"},
         ts=_channel(columns, "ts", "sos"),
+        diagnostic=Guess(flags["column"]) if (flags := _channel(columns, "anemometer_diagnostic")) else None,
     )
 
 
@@ -155,6 +165,12 @@ def _add_analyser(draft: Draft, analyser: Keys, columns: Sequence[Keys]) -> None
         tube = {"length_m": round((length or 100) / 100, 4), "diameter_mm": diameter or 5, "flow_l_min": flow or 15}
         keys |= {"tube": tube if length and diameter and flow else Guess(tube)}
         keys |= {"cell_temperature": _channel(columns, "cell_t"), "cell_pressure": _channel(columns, "int_p")}
+    used = [column for column in columns if column.get("name") in [gas["column"] for gas in gases.values() if gas]]
+    nominal, shortest, longest = ([_number(c, f"{kind}_timelag") or 0 for c in used] for kind in ("nom", "min", "max"))
+    keys |= {
+        "lag_s": nominal[0] or None,
+        "lag_range_s": [min(shortest), max(longest)] if max(longest) > min(shortest) else None,
+    }
     diagnostic = _channel(columns, "diag_72" if closed else "diag_75")
     keys |= {"pressure": _channel(columns, "air_p"), "diagnostic": diagnostic and diagnostic["column"]}
     draft.add("[analyser.gas]", source="fast", sonic="main", model=model, **gases, **keys)

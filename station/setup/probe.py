@@ -1,6 +1,5 @@
 """`station probe`: what is on a port, and the config that reads it."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,28 +13,16 @@ from station.acquire.supervisor import listen
 from station.catalogue import SONICS
 from station.config.links import Source
 from station.errors import StationError
-from station.instruments.gill_research import ALIGNMENT, SPAR_BIT
 from station.records import Chunks
 from station.setup.draft import Draft, Guess, timing
 from station.setup.listen import Heard, hear, observed_rate
-from station.setup.recognise import Recognised, recognise, research_status, unfit_settings
+from station.setup.recognise import Recognised, recognise, sonic_model, stated_axes, unfit_settings
 from station.times import SECOND
 
 BAUDS = (19200, 38400, 9600, 115200, 57600, 4800, 2400, 1200)
 _ENOUGH_GARBAGE = 600  # bytes that show a baud rate to be wrong
 _RATE_FROM_S = 3
 _SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
-_HEAD_TYPE = 6  # the status address at which a Gill research sonic names its head
-_MODELS: dict[str, Any] = {
-    "csat3": "campbell-csat3",
-    "csat3b": "campbell-csat3b",
-    "ec100-ascii": "campbell-irgason",
-    "ec100-binary": "campbell-irgason",
-    "metek": Guess("metek-usonic3"),
-    "metek-mp": "metek-usonic3-mp",
-    "trisonica": "trisonica",
-    "young": "young-81000",
-}
 _MAST_COLUMNS = {
     "wind_speed": ("wind_speed", "Sm"),
     "wind_direction": ("wind_direction", "Dm"),
@@ -106,15 +93,14 @@ def _describe(source: Source, url: str, found: Recognised, heard: Heard) -> Prob
     times = np.where(frames.times() > 0, frames.times(), chunks.arrival[pieces.clip(max=len(chunks) - 1)])
     fullest = max(frames.values.values(), key=lambda column: np.isfinite(column).sum())
     rate = observed_rate(times[np.isfinite(fullest)])
-    draft, model = Draft(), _sonic_model(found)
+    draft, model = Draft(), sonic_model(found) or ("gill-r3" if found.has("u", "v", "w") else None)
     name = "sonic" if model else "gas" if found.format == "licor" else "mast"
-    unnamed = found.format == "table"
     draft.add(
         f"[source.{name}]",
         url=url,
         format=found.format,
         **timing(rate) if rate else {"interval_s": Guess(10)},
-        columns=Guess(list(found.columns or ())) if unnamed else None,
+        columns=Guess(list(found.columns)) if found.columns else None,
         poll=list(source.poll) or None,
     )
     if model:
@@ -129,49 +115,29 @@ def _describe(source: Source, url: str, found: Recognised, heard: Heard) -> Prob
     return Probed(url, found, rate, unfit_settings(found, chunks.data, rate, name != "mast"), draft)
 
 
-def _sonic_model(found: Recognised) -> Any:
-    if found.has("status_address"):
-        return "gill-hs" if research_status(found, _HEAD_TYPE) == 2 else "gill-r3"
-    return (
-        "gill-windmaster"
-        if found.format.startswith("gill") and "w" in found.frames.values
-        else _MODELS.get(found.format)
-    )
-
-
-def _add_sonic(draft: Draft, found: Recognised, model: Any) -> None:
-    choices = SONICS[getattr(model, "value", model)].axes
-    axes: Any = Guess(next(iter(choices))) if len(choices) > 1 else None
-    if (alignment := research_status(found, ALIGNMENT)) is not None:
-        axes = "spar" if alignment & SPAR_BIT else "axis"
-    elif model == "trisonica" and found.has("u", "v", "wind_direction"):
-        axes = _axes_by_direction(found) or axes
-    w_boost = Guess(False) if model == "gill-windmaster" else None
+def _add_sonic(draft: Draft, found: Recognised, model: str) -> None:
+    choices = SONICS[model].axes
     draft.add(
-        "[sonic.main]", source="sonic", model=model, height_m=Guess(3), bearing_deg=Guess(0), axes=axes, w_boost=w_boost
+        "[sonic.main]",
+        source="sonic",
+        model=Guess(model) if found.format in ("metek", "json") else model,
+        height_m=Guess(3),
+        bearing_deg=Guess(0),
+        axes=stated_axes(found) or (Guess(next(iter(choices))) if len(choices) > 1 else None),
+        w_boost=Guess(False) if model == "gill-windmaster" else None,
     )
-
-
-def _axes_by_direction(found: Recognised) -> str | None:
-    """Return the one TriSonica setting under which U and V agree with the direction that it reports."""
-    u, v, reported = (found.frames.values[name] for name in ("u", "v", "wind_direction"))
-    angle, fitting = np.degrees(np.arctan2(v, u)), []
-    for name, axes in SONICS["trisonica"].axes.items():
-        direction = axes.u_toward + 180 + (angle if axes.left_handed else -angle)
-        if np.nanmean(np.cos(np.radians(direction - reported))) > math.cos(math.radians(5)):
-            fitting.append(name)
-    return fitting[0] if len(fitting) == 1 else None
 
 
 def _add_analyser(draft: Draft, found: Recognised, source: str) -> None:
     keys: dict[str, Any] = {"model": "campbell-irgason", "co2": "co2", "h2o": "h2o", "pressure": "pressure"}
-    if found.has("AvgTemp"):
+    if found.has("AvgTemp") or (found.has("DiagVal") and np.nanmax(found.frames.values["DiagVal"]) > 255):
         tube = Guess({"length_m": 0.711, "diameter_mm": 5.33, "flow_l_min": 15})
         gases = {"co2": "CO2MFd", "h2o": "H2OMFd"} if found.has("CO2MFd", "H2OMFd") else {"co2": "CO2D", "h2o": "H2OD"}
-        keys = {"model": "licor-li7200", **gases, "cell_temperature": "AvgTemp", "cell_pressure": "Pres", "tube": tube}
+        cell = {"cell_temperature": "AvgTemp", "cell_pressure": "Pres"} if "CO2D" in gases.values() else {}
+        keys = {"model": "licor-li7200", **gases, **cell, "tube": tube}
     elif found.format == "licor":
         keys = {
-            "model": "licor-li7500",
+            "model": "licor-li7500" if found.has("DiagVal") else Guess("licor-li7500"),
             "co2": "CO2D",
             "h2o": "H2OD",
             "pressure": "Pres" if found.has("Pres") else None,

@@ -6,14 +6,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from station.catalogue import SONICS
 from station.config.links import Source
 from station.instruments import DECODERS, Frames
+from station.instruments.gill_research import ALIGNMENT, LAYOUT, SPAR_BIT
 from station.instruments.young import FACTORY_COLUMNS
 from station.records import Chunks, Kind
 
 FEWEST_FRAMES = 2
 _NEED_SETTINGS = ("young", "table", "modbus")
 _SLOWEST_FOR_FLUX_HZ = 9.5
+_HEAD_TYPE = 6  # the status address at which a Gill research sonic names its head
+_MODELS = {
+    "csat3": "campbell-csat3",
+    "csat3b": "campbell-csat3b",
+    "ec100-ascii": "campbell-irgason",
+    "ec100-binary": "campbell-irgason",
+    "metek": "metek-usonic3",
+    "metek-mp": "metek-usonic3-mp",
+    "trisonica": "trisonica",
+    "young": "young-81000",
+}
 _NUMBERS = re.compile(rb"\s*[-+]?\d+\.?\d*([,;\s]+[-+]?\d+\.?\d*)+[,;\s]*")
 
 
@@ -50,8 +63,35 @@ def recognise(chunks: Chunks) -> Recognised | None:
     if width == len(FACTORY_COLUMNS) and (young := _decode("young", chunks)).has("speed_of_sound", "ts"):
         sound, ts = (np.nanmedian(young.frames.values[name]) for name in ("speed_of_sound", "ts"))
         if abs(sound**2 / 403 - 273.15 - ts) < 3:
-            return young
+            polar = young.frames.values["speed_3d"].min() >= 0 and young.frames.values["azimuth"].min() >= 0
+            return _decode("young", chunks, FACTORY_COLUMNS if polar else ("u", "v", "w", *FACTORY_COLUMNS[3:]))
     return _decode("table", chunks, tuple(f"field{number}" for number in range(1, width + 1)))
+
+
+def sonic_model(found: Recognised) -> str | None:
+    """Return the model, or one of the models, that speaks this format."""
+    if found.has("status_address"):
+        return "gill-hs" if research_status(found, _HEAD_TYPE) == 2 else "gill-r3"
+    return (
+        "gill-windmaster"
+        if found.format.startswith("gill") and "w" in found.frames.values
+        else _MODELS.get(found.format)
+    )
+
+
+def stated_axes(found: Recognised) -> str | None:
+    """Return the axes setting, if the stream shows it."""
+    if (alignment := research_status(found, ALIGNMENT)) is not None:
+        return "spar" if alignment & SPAR_BIT else "axis"
+    if found.format != "trisonica" or not found.has("u", "v", "wind_direction"):
+        return None
+    u, v, reported = (found.frames.values[name] for name in ("u", "v", "wind_direction"))
+    angle, fitting = np.degrees(np.arctan2(v, u)), []
+    for name, axes in SONICS["trisonica"].axes.items():
+        direction = axes.u_toward + 180 + (angle if axes.left_handed else -angle)
+        if np.nanmean(np.cos(np.radians(direction - reported))) > np.cos(np.radians(5)):
+            fitting.append(name)
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def research_status(found: Recognised, address: int) -> int | None:
@@ -64,10 +104,12 @@ def research_status(found: Recognised, address: int) -> int | None:
 def unfit_settings(found: Recognised, data: bytes, rate_hz: float | None, is_fast: bool) -> list[str]:
     """Return what must be changed on the instrument before it is fit for flux work."""
     problems, gill = [], found.format.startswith("gill")
-    windmaster, layout = gill and is_fast and not found.has("status_address"), research_status(found, 2)
+    windmaster, layout = gill and is_fast and not found.has("status_address"), research_status(found, LAYOUT)
     if is_fast and rate_hz and rate_hz < _SLOWEST_FOR_FLUX_HZ:
         problems.append(f"{rate_hz:.2g} Hz is too slow for fluxes; set 10 or 20 Hz")
-    if is_fast and found.format != "licor" and not found.has("ts"):
+    if found.has("diagnostic") and not found.has("w"):
+        problems.append("every sample has failed, as when the paths are blocked; clear the head and try again")
+    elif is_fast and found.format != "licor" and not found.has("ts"):
         remedy = "A3" if windmaster else "SOSREP SONICTEMP C" if gill else "the instrument's menu"
         problems.append(f"it sends no sonic temperature, so there would be no heat flux; switch it on with {remedy}")
     if windmaster and re.search(rb"\x02\w,[\d.]*,[\d.]+,|\xb1\xb1.{11}\xb1\xb1|\xb3\xb3.{21}\xb3\xb3", data, re.DOTALL):

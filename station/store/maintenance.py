@@ -29,6 +29,8 @@ def read_maintenance(directory: Path) -> list[Maintenance]:
         return [Maintenance(parse_time(p["start"]), parse_time(p["end"]), str(p["note"])) for p in saved["periods"]]
     except (FileNotFoundError, NotADirectoryError):
         return []
+    except OSError as error:
+        raise StationError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise StationError(f"{path} is damaged ({error!r}); mend it or move it away") from None
 

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 VERSION = 1
 FILE_NAME = "station.sqlite"
 TO_SALVAGE = "to_salvage"  # the state that names a damaged predecessor
+PUBLISHED = "published"  # the state that lists each reprocessing: its first and last window, and when it ran
 _REBUILT = "; `station run` sets it aside and rebuilds it from the raw archive"
 _SQL_TYPES = {float: "REAL", int: "INTEGER", bool: "INTEGER", str: "TEXT"}
 _SCHEMA = (
@@ -176,6 +177,12 @@ class Store:
                 self.outbox.supersede(name, start, end, _withdrawn(old, new), always=resend)
                 self.add(new)
         return changed
+
+    def knows_better(self, rows: Sequence[Row]) -> bool:
+        """Return whether a stored window rests on more samples, for some sensor, than these rows of it do."""
+        coverage = {(row.table, _order(row)): row.values.get("coverage", 0) for row in rows}
+        stored = (row for table in ("flux", "mast") for row in self.rows(table, rows[0].start, rows[0].end))
+        return any(row.number("coverage") > float(coverage.get((row.table, _order(row))) or 0) for row in stored)
 
     def rows(
         self, table: str, start: int = EARLIEST, end: int = LATEST, only: Collection[str] | None = None

@@ -41,7 +41,10 @@ def time_tags(arrival: IntArray, interval: int, counter: FloatArray | None = Non
     for step in range(1, _BLOCKS_AHEAD + 1):
         near = np.flatnonzero(seconds[step:] - seconds[:-step] <= _BLOCKS_AHEAD)
         ahead[near] = np.minimum(ahead[near], block_least[near + step])
-    return np.maximum(np.minimum(least, ahead[block]) + nominal + arrival[0], arrival - MAX_BACKDATING)
+    # A burst may fill the silence before it, but not reach back into what had already come.
+    earlier = np.searchsorted(seconds, seconds - _BLOCKS_AHEAD - 1, "right") - 1
+    earliest = np.maximum(np.where(earlier >= 0, (seconds[earlier] - 1) * SECOND, 0)[block], arrival - MAX_BACKDATING)
+    return np.maximum(np.minimum(least, ahead[block]) + nominal + arrival[0], earliest)
 
 
 def lost_frames(counter: FloatArray, modulus: int) -> IntArray:

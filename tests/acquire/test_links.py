@@ -18,7 +18,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 from servers import Mosquitto
 from support import SITE, SONIC, answering, free_port, repeating, station, write_config
-from wire_formats import windmaster_ascii
+from wire_formats import r3_ascii, windmaster_ascii
 
 FRAME = windmaster_ascii(0, 1.25, 2, 0.1, 20)
 MAST = '[[mast]]\nsource = "m"\nheight_m = 2\nair_temperature = "{}"\n'
@@ -151,3 +151,10 @@ def test_mqtt_with_tls_and_a_login(tmp_path):
     for output, words in zip(outputs, ("air_temperature 12", "forbidden", "certificate"), strict=True):
         assert words in output
         assert "s3cre" not in output
+
+
+def test_check_holds_the_configs_axes_against_the_stream(tmp_path, terminal):
+    config = sonic(f"serial://{terminal.path}").replace("gill-windmaster", "gill-r3")
+    with repeating(terminal.write, lambda n: r3_ascii(n, 1, 2, 0.1, 20), 10):
+        assert 'write axes = "spar"' in check(tmp_path, config.replace("w_boost = false", 'axes = "axis"'), 1)
+        assert "the stream is a gill-r3's" in check(tmp_path, config.replace("gill-r3", "campbell-csat3"), 1)

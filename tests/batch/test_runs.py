@@ -125,3 +125,14 @@ def test_arrays_give_what_files_give(tmp_path):
     ):
         with pytest.raises(StationError, match=words):
             process_arrays(config, fast=wrong)
+
+
+def test_publishing_some_files_leaves_the_windows_between_them_alone(tmp_path):
+    config = minutes(tmp_path, 3)
+    station("process", config, "--out", tmp_path / "out", "--publish")
+    before = stored(tmp_path)
+    output = station(
+        "process", config, tmp_path / "000.csv", tmp_path / "002.csv", "--out", tmp_path / "out", "--publish"
+    )
+    assert "1 windows from 2024-06-01T12:01:00Z on keep their stored results" in output
+    assert stored(tmp_path) == before

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from support import reference, station
+from support import read_csv, reference, station
 
 F = 2 * 7.2921e-5 * np.sin(np.radians(50))
 Z = np.arange(50.0, 1501, 50)
@@ -107,3 +107,10 @@ def test_boundary_layer(tmp_path):
     assert np.degrees(np.arctan2(low["v"], low["u"])) == pytest.approx(result["turning_deg"])
     assert (high["u"], high["v"]) == pytest.approx((10, 0), abs=1e-3)
     assert "inertially unstable" in station("boundary-layer", *options, "--gradient", 0, 0, -1e-3)
+
+
+def test_roughness_reads_our_own_table(tmp_path):
+    station("process", reference("data/grassland-gold/station.toml"), "--out", tmp_path)
+    ours = report("roughness", tmp_path / "flux.csv", "--height", 2)["sectors"]
+    assert [sector["n"] for sector in ours] == [int(row["n"]) for row in read_csv(tmp_path / "roughness.csv")]
+    assert sum(sector["n"] for sector in ours) > 0

@@ -37,7 +37,6 @@ def test_an_error_names_the_file_the_key_and_the_remedy(tmp_path, text, words):
 
 def test_a_mistake_exits_with_two(tmp_path):
     assert "nothing matches" in station("process", write_config(tmp_path, GOOD), "--out", tmp_path, status=2)
-    assert "no source has a url" in station("run", tmp_path / "station.toml", status=2)
     assert "absent.toml" in station("check", tmp_path / "absent.toml", status=2)
 
 

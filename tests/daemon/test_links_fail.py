@@ -3,7 +3,7 @@ import resource
 import socket
 
 from rigs import FRAMES, json_minute, json_station, serial_station
-from support import NOON, Running, config_from, driven, repeating, stored, wait_for, write_config
+from support import NOON, SITE, Running, config_from, driven, repeating, stored, wait_for, write_config
 
 from station.acquire.inbox import MAX_BYTES
 from station.status_file import read_status
@@ -94,3 +94,22 @@ def test_a_flood_is_shed_and_counted_and_spares_the_others(tmp_path, terminal):
     assert len(archived(tmp_path, "wire")) == 3 * MAX_BYTES - dropped <= MAX_BYTES
     assert dropped in [row.values.get("dropped_bytes") for row in stored(tmp_path, "health")]
     assert whole_windows(tmp_path) == [0]
+
+
+def test_untimed_messages_that_waited_at_the_broker_are_not_taken_for_the_present(tmp_path, mosquitto):
+    source = f'[source.m]\nurl = "mqtt://127.0.0.1:{mosquitto.port}/t"\nformat = "json"\ninterval_s = 1\n'
+    config = config_from(f'{SITE}{source}[[mast]]\nsource = "m"\nheight_m = 2\nair_temperature = "t"', tmp_path)
+
+    async def play(waiting):
+        async with driven(config, NOON) as rig:
+            inbox = rig.daemon.recorder.feeds["m"].inbox
+            await rig.until(lambda: inbox.connected and inbox.received_bytes == 10 * waiting)
+            await asyncio.sleep(0.6)
+            await asyncio.to_thread(mosquitto.publish, "t", '{"t": 9}')
+            await rig.until(lambda: inbox.received_bytes == 10 * waiting + 10)
+            await rig.wait(10)
+            return rig.daemon.recorder.recent("mast[1]", NOON, NOON + MINUTE).get("air_temperature").tolist()
+
+    assert asyncio.run(play(0)) == [9]
+    mosquitto.publish("t", *['{"t": 1}'] * 80)
+    assert asyncio.run(play(80)) == [9]

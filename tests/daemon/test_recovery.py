@@ -6,9 +6,10 @@ import shutil
 import threading
 
 import pytest
-from rigs import send_seconds, serial_station
+from rigs import FRAMES, send_seconds, serial_station
 from support import NOON, config_from, driven, stored
 
+from station.batch.publishing import Publisher
 from station.batch.run import Run
 from station.clock import DrivenClock
 from station.daemon import closer, daemon
@@ -182,3 +183,33 @@ def test_a_dated_change_holds_live_and_in_reprocessing(session):
     assert windows[1]["wind_direction"] - windows[0]["wind_direction"] == pytest.approx(40)
     assert windows[0]["config_digest"] != windows[1]["config_digest"]
     assert windows == reprocessed(session.config)
+
+
+def test_a_burst_does_not_reach_back_into_what_had_already_come(session, terminal):
+    windows = session(NOON, 90, lambda rig: rig.send("fast", terminal, b"".join(FRAMES)), 30)
+    assert windows[0]["n_samples"] == 600
+    assert "rate_hz: samples come at" in windows[1]["reasons"]
+
+
+def test_a_restart_does_not_undo_what_was_published_by_hand(tmp_path, session):
+    session(NOON, 70)
+    config = config_from(serial_station("/dev/null").replace("bearing_deg = 0", "bearing_deg = 90"), tmp_path)
+    publisher = Publisher(run := Run(config, period=(NOON, NOON + MINUTE)))
+    (published, *_), _ = publisher.storing(run)
+    publisher.send()
+    assert session(NOON + HOUR)[0] == published.values
+
+
+def alerts(folder):
+    return [(row.values["fault"], row.values["state"]) for row in stored(folder, "alert")]
+
+
+def test_short_outages_that_recur_are_one_alert(tmp_path, session):
+    session(NOON, *[30, lambda rig: rig.wait(40)] * 9)
+    assert alerts(tmp_path) == [("gaps", "firing")]
+
+
+def test_an_alert_ends_when_its_sensor_leaves_the_config(tmp_path, session):
+    session(NOON, 180, extra='[[mast]]\nsource = "fast"\nheight_m = 2\nair_temperature = "prt"')
+    session(NOON + HOUR, 300)
+    assert alerts(tmp_path) == [("silent", "firing"), ("silent", "recovered")]

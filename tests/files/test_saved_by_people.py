@@ -50,6 +50,9 @@ SPELLINGS = {
     "torn last line": lambda text: text + "2024-06-01 12:02:00.000,3.1,0.",
     "doubled rows": lambda text: text + text.partition("\n")[2],
     "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip without its end": lambda text: gzip.compress(text.encode())[:-8],
+    "gzip in two members": lambda text: gzip.compress(text[:999].encode()) + gzip.compress(text[999:].encode()),
+    "date and time apart": lambda text: text.replace("2024-06-01 ", "20240601,").replace("time", "date,time"),
     "zip": zipped,
 }
 
@@ -80,6 +83,8 @@ def test_a_sentinel_is_a_gap(tmp_path, clean, word):
         (lambda text: text.replace("2024-06-01", "01/06/2024"), "day or the month first"),
         (lambda text: text.replace(",w,", ",wz,"), "no column 'w'"),
         (lambda text: text.replace(".", ","), "decimal commas"),
+        (lambda text: text + text.replace("u,v", "v,u"), "second header"),
+        (lambda text: "Error 503\n", "Error 503"),
         (lambda text: zipped(b"0" * (80 << 20)), "unpacks to more than"),
         (lambda text: text + "1" * (6 << 20), "line of more than"),
         (lambda text: text.replace("\n", ",1" * 2100 + "\n").replace(",1" * 2100, ",x" * 2100, 1), "limit is 2000"),
@@ -103,3 +108,29 @@ def test_an_instruments_saved_stream(tmp_path, clean):
     files = {"20240601_1200.csv": b"".join(windmaster_ascii(0, *row) for row in rows)}
     config = CONFIG.replace('"table"', '"gill-ascii"')
     assert fluxes(tmp_path, files, 'time_from_name = "%Y%m%d_%H%M"', config) == clean[1]
+
+
+@pytest.mark.parametrize(("gap", "rows"), [("NaN,NaN,NaN,NaN", 300), (",,,", 20), ("NAN,NAN,NAN,NAN", 6000)])
+def test_rows_of_missing_values_keep_time_in_a_file_without_stamps(tmp_path, clean, gap, rows):
+    lines = [line.partition(",")[2] for line in clean[0].splitlines()]
+    lead = -rows % 600
+    text = "\n".join([lines[0], *[gap] * rows, *lines[1 : 1 + lead], *lines[1:], "a bad line", ""])
+    found = fluxes(tmp_path, {"20240601_1200.csv": text}, 'time_from_name = "%Y%m%d_%H%M"')
+    assert [window[1:] for window in found[(rows + lead) // 600 :][:2]] == [window[1:] for window in clean[1]]
+
+
+def test_a_column_in_utc_ignores_the_sites_offset(tmp_path, clean):
+    config = CONFIG.replace("[site]", '[site]\nutc_offset = "+02:00"')
+    assert fluxes(tmp_path, {"a.csv": clean[0].replace("time", "Time (UTC)")}, config=config) == clean[1]
+
+
+def test_a_named_file_goes_only_to_its_own_source(tmp_path, clean):
+    other = (SONIC + FILES).replace("main", "top").replace("fast", "high").replace("*", "top/*")
+    config = config_from(CONFIG + other, tmp_path)
+    for folder in ("top", "stray"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "a.csv").write_text(clean[0])
+    rows = next(iter(Run(config, [tmp_path / "top/a.csv"])))
+    assert [(row.values["sonic"], "H" in row.values) for row in rows[:2]] == [("main", False), ("top", True)]
+    with pytest.raises(StationError, match="fits the sources fast and high alike"):
+        Run(config, [tmp_path / "stray/a.csv"])

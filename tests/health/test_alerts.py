@@ -58,6 +58,8 @@ def test_calm_cups_saturated_air_and_coarse_thermometers_are_not_stuck():
         rules.judge(config, {"mast[1]": reading(config, "mast[1]", samples)}, verdicts := Verdicts())
         found.append([fault.title for fault in verdicts.faults])
     assert found == [[], [], [], ["mast 2 m: air_temperature is stuck"]]
+    SensorRules().judge(config, {"mast[1]": reading(config, "mast[1]", samples)}, after_a_restart := Verdicts())
+    assert ("stuck", "mast 2 m") not in after_a_restart  # not called sound before it moves
 
 
 def test_an_alert_and_its_undelivered_message_survive_a_restart(tmp_path, terminal):

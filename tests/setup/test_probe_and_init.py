@@ -99,3 +99,10 @@ def test_init_from_a_toa5_header(tmp_path, processed):
 def test_init_from_a_towers_card_files(tmp_path, name, sonics, levels):
     settings, _ = initialised(tmp_path, reference(f"data/tower-iowa/{name}"), 10)
     assert (len(settings.get("sonic", ())), len(settings.get("mast", ()))) == (sonics, levels)
+
+
+def test_init_guesses_icos_units_from_the_values(tmp_path):
+    station("init", "--from", reference("data/forest-hohes-holz/DE-HoH_EC_201907301200_v01.csv.gz"), cwd=tmp_path)
+    config = config_from((tmp_path / "station.toml").read_text())
+    assert (config.sonic["main"].ts.unit, config.analyser["gas"].model) == ("K", "licor-li7200")
+    assert config.source["logger"].time_from_name == "DE-HoH_EC_%Y%m%d%H%M"

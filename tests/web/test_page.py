@@ -46,8 +46,8 @@ def browser():
 def opened(browser, url, width):
     page, complaints = browser.new_page(viewport={"width": width, "height": 800}), []
     page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
-    page.on("dialog", complaints.append)
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("dialog", lambda dialog: complaints.append(dialog))
     page.on("request", lambda request: request.url.startswith(url) or complaints.append(request.url))
     page.goto(url)
     return page, complaints

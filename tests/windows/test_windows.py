@@ -58,7 +58,7 @@ def test_lost_samples_leave_a_gap_of_their_size():
 
 
 def test_an_analyser_is_paired_by_time_not_by_row():
-    analyser = '[analyser.a]\nsource = "fast"\nsonic = "main"\nmodel = "licor-li7500"\nco2 = "co2"\n'
+    analyser = '[analyser.a]\nsource = "fast"\nsonic = "main"\nmodel = "licor-li7500"\nh2o = "h2o"\n'
     index = np.arange(1000.0)
     late = evenly({"co2_density": index[300:]}, start=NOON + 30 * SECOND + SECOND // 50)
     window = cut_window(

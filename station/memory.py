@@ -1,0 +1,22 @@
+"""Tuning glibc's allocator to the work at hand. With another C library this does nothing."""
+
+import ctypes
+import sys
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+
+
+def _set(settings: dict[int, int]) -> None:
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for parameter, value in settings.items():
+            mallopt(parameter, value)
+
+
+def keep_freed_memory() -> None:
+    """Reuse a window's arrays. Left to return them to the kernel, reprocessing spends a third of its time on faults."""
+    _set({_MMAP_THRESHOLD: 32 << 20, _TRIM_THRESHOLD: 128 << 20})
+
+
+def return_freed_memory() -> None:
+    """Give a window's arrays back at once. Otherwise each of the daemon's threads keeps the most that it ever used."""
+    _set({_MMAP_THRESHOLD: 128 << 10, _ARENA_MAX: 1})
