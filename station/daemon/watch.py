@@ -118,18 +118,12 @@ class Watch:
         readings: dict[str, Reading | None] = {}
         for key, sensor in config.sensors.items():
             heard, latest = self._recorder.latest.get(key, (self._started, None))
-            ages[key], source = (self._clock.elapsed() - heard) / SECOND, config.source[sensor.source]
+            ages[key] = (self._clock.elapsed() - heard) / SECOND
+            found = None if latest is None else self._read(config, key, latest, verdicts)
             if ages[key] > config.silence_s(sensor.source):
                 silent[key] = ages[key]
-            elif latest is not None:
-                span = max(MINUTE, 5 * source.interval)
-                samples = self._recorder.recent(key, latest - max(_LONG_LOOK, 15 * source.interval), latest + 1)
-                found = readings[key] = reading(config, key, samples.between(latest - span, latest + 1))
-                if not isinstance(sensor, MastLevel):
-                    if self._troubled.get(f"source.{sensor.source}", 0) < self._recorder.timekeeper.now() - _LONG_LOOK:
-                        judge_gaps(config, key, tagged(config, key, samples).time, verdicts)
-                elif found and not found.rate_hz and (longer := reading(config, key, samples)):
-                    readings[key] = replace(found, rate_hz=longer.rate_hz)
+            elif found:
+                readings[key] = found
         judge_silence(config, silent, {state.name: state.link for state in sources}, verdicts)
         for key in config.sensors.keys() - silent.keys() - readings.keys():  # not heard from yet, so not recovered
             verdicts.pop(("silent", config.label(key)), None)
@@ -142,6 +136,20 @@ class Watch:
         lossy = frozenset(s.name for s in sources if s.name in speaking and judge_source(config, s, verdicts))
         self._rules.judge(config, readings, verdicts, lossy)
         return ages
+
+    def _read(self, config: Config, key: str, latest: int, verdicts: Verdicts) -> Reading | None:
+        """Read a sensor's last minute. An instrument's gaps and a slow sensor's rate take a longer look."""
+        sensor = config.sensors[key]
+        interval = config.source[sensor.source].interval
+        samples = self._recorder.recent(key, latest - max(_LONG_LOOK, 15 * interval), latest + 1)
+        found = reading(config, key, samples.between(latest - max(MINUTE, 5 * interval), latest + 1))
+        if isinstance(sensor, MastLevel):
+            longer = reading(config, key, samples) if found and not found.rate_hz else None
+            return replace(found, rate_hz=longer.rate_hz) if found and longer else found
+        explained_until = self._troubled.get(f"source.{sensor.source}", 0) + _LONG_LOOK
+        if self._recorder.timekeeper.now() > explained_until:
+            judge_gaps(config, key, tagged(config, key, samples).time, verdicts)
+        return found
 
     def _compare(self, verdicts: Verdicts) -> bool:
         compared = bool(self._windows)
