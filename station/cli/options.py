@@ -27,5 +27,5 @@ def read_config(path: Path, preset: str | None = None) -> "Config":
 
     config = load_config(path, preset)
     if guesses := unchecked_keys(path):
-        warn(f"{path}: {', '.join(guesses)} still carry the mark {GUESS} mend these guesses and remove it")
+        warn(f"{path} still has guesses; mend each and remove its mark {GUESS} {', '.join(guesses)}")
     return config

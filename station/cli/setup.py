@@ -37,7 +37,7 @@ def probe(
     seconds: Annotated[float, typer.Option(min=1, help="How long to listen at each rate at most.")] = 8,
     poll: Annotated[list[str] | None, typer.Option(metavar="TEXT", help="Send this and CR LF each second.")] = None,
 ) -> None:
-    """Find the baud rate and format on a port, and print the config that reads it."""
+    """Find what is on a port. This prints the config that reads it."""
     import asyncio
 
     import numpy as np
@@ -91,7 +91,7 @@ def init(
 
 
 def examples(out: Annotated[Path | None, typer.Option(metavar="DIR", help="Copy them here.")] = None) -> None:
-    """Show where the example configs, the dashboards, the systemd unit and the docs are, or copy them."""
+    """Locate or copy the examples. They are configs, dashboards, the systemd unit and the manual."""
     import shutil
 
     package = Path(__file__).parent.parent

@@ -72,8 +72,9 @@ def _metadata(path: Path) -> str | None:
 
 
 def _siblings(path: Path, folder: Path) -> Any:
-    """Return a pattern for the files that are named like this one but for their dates or last number."""
-    name = re.sub(r"(?<![A-Za-z\d])\d[-\d_T]{4,}\d|\d{6,}|\d+(?=(\.[A-Za-z]+)*$)", "*", glob.escape(path.name))
+    """Return a pattern for the files that are named like this one but for their dates, or else their last number."""
+    name, dates = re.subn(r"(?<![A-Za-z\d])\d[-\d_T]{4,}\d|\d{6,}", "*", glob.escape(path.name))
+    name = name if dates else re.sub(r"\d+(?=(\.[A-Za-z]+)*$)", "*", name)
     inside = path.absolute().is_relative_to(folder)
     pattern = (Path(os.path.relpath(path.parent, folder) if inside else path.absolute().parent) / name).as_posix()
     return pattern if len(matching_files(folder / pattern)) > 1 else Guess(pattern)
