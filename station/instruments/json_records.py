@@ -11,11 +11,12 @@ import numpy as np
 from station.config.links import Source
 from station.instruments.decoder import Decoder, Frames
 from station.instruments.scan import as_bytes, find_lines
-from station.records import NO_TIME
+from station.records import NO_TIME, IntArray
 from station.times import parse_stamp
 
 MAX_NESTING = 16
 MAX_COLUMNS = 2000
+_MANY = 10  # records
 
 
 class Json(Decoder):
@@ -37,24 +38,50 @@ class Json(Decoder):
         return replace(frames, ends=stops[fits][frames.ends - 1] + 1, bad=frames.bad + int((~fits).sum())), used
 
     def feed_messages(self, messages: Sequence[tuple[str, bytes]]) -> Frames:
-        records: list[tuple[int, dict[str, float]]] = []
-        times: list[int] = []
         units: dict[str, str] = {}
-        bad = 0
+        items: list[tuple[int, str, Any]] = []
         for number, (topic, payload) in enumerate(messages, 1):
             try:
-                items = _items(json.loads(payload), units) if payload.strip().lower() != b"nan" else [np.nan]
+                found = _items(json.loads(payload), units) if payload.strip().lower() != b"nan" else [np.nan]
             except (ValueError, RecursionError, KeyError, TypeError):
-                items = [...]
-            for item in items:
-                try:
-                    time, values = self._record(topic, item)
-                except (ValueError, OverflowError):
-                    bad += 1
-                else:
-                    records.append((number, values))
-                    times.append(time)
-        return Frames.of(records, units, bad, times)
+                found = [...]
+            items += [(number, topic, item) for item in found]
+        frames = self._by_columns(items) if len(items) >= _MANY else None
+        return replace(frames or self._by_records(items), units=units)
+
+    def _by_records(self, items: Sequence[tuple[int, str, Any]]) -> Frames:
+        records, times = [], []
+        for number, topic, item in items:
+            with suppress(ValueError, OverflowError):
+                time, values = self._record(topic, item)
+                records.append((number, values))
+                times.append(time)
+        return Frames.of(records, {}, len(items) - len(records), times)
+
+    def _by_columns(self, items: Sequence[tuple[int, str, Any]]) -> Frames | None:
+        """Give the same result several times faster, if all are flat objects of one shape on one topic."""
+        numbers, topics, objects = zip(*items, strict=True)
+        if len(set(topics)) > 1 or set(map(type, objects)) != {dict} or len(set(map(tuple, objects))) > 1:
+            return None
+        time, values = None, {}
+        with suppress(ValueError, OverflowError):
+            self._record(topics[0], objects[0])  # which holds the shape to the limits
+            for name, cells in zip(objects[0], zip(*map(dict.values, objects), strict=True), strict=True):
+                numeric = set(map(type, cells)) <= {float, int}
+                if name.casefold() in self._time_names and self.source.time == "record":
+                    time = self._times(cells, numeric)
+                elif not numeric:
+                    return None
+                elif name.casefold() not in self._time_names:
+                    values |= dict.fromkeys(self._names(topics[0], name), np.array(cells, float))
+            return Frames(np.array(numbers), values, time=time)
+        return None
+
+    def _times(self, cells: Sequence[Any], numeric: bool) -> IntArray:
+        seconds = np.array(cells if numeric and not self.source.time_format else [0], float)
+        if ((seconds >= 1e9) & (seconds < 7e9)).all():
+            return np.rint(seconds * 1e6).astype(np.int64) * 1000
+        return np.array([parse_stamp(str(cell), self.utc_offset, self.source.time_format) for cell in cells])
 
     def _record(self, topic: str, item: Any) -> tuple[int, dict[str, float]]:
         if not isinstance(item, dict):

@@ -87,7 +87,7 @@ def test_modbus_rtu_on_a_serial_port(tmp_path, terminal):
 
 @pytest.mark.parametrize(("scheme", "framer"), [("tcp", FramerType.SOCKET), ("rtu-tcp", FramerType.RTU)])
 def test_modbus_over_the_network(tmp_path, scheme, framer):
-    port, (high, low) = free_port(), struct.unpack(">2H", struct.pack(">f", -12.5))
+    port, (high, low) = free_port(), struct.unpack(">2h", struct.pack(">f", -12.5))
     config = (
         f'[source.m]\nurl = "modbus+{scheme}://127.0.0.1:{port}"\nformat = "modbus"\ninterval_s = 2\n'
         'registers.t = { address = 2, type = "float32", device = 240, low_word_first = true }\n'
@@ -95,7 +95,7 @@ def test_modbus_over_the_network(tmp_path, scheme, framer):
     )
 
     async def run():
-        device = SimDevice(240, SimData(2, values=[low, high], datatype=DataType.REGISTERS))
+        device = SimDevice(240, SimData(2, values=[low, high], datatype=DataType.INT16))
         server = ModbusTcpServer(device, framer=framer, address=("127.0.0.1", port))
         await server.serve_forever(background=True)
         try:

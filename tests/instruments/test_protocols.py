@@ -1,5 +1,6 @@
 """The corners of each protocol: units, failed samples and other messages."""
 
+import json
 import struct
 
 import numpy as np
@@ -118,3 +119,17 @@ def test_another_package_adds_a_decoder(tmp_path, monkeypatch):
     assert last("acme", b"junk\n4.5\n") == {"wind_speed": 4.5}
     with pytest.raises(StationError, match="did you mean 'acme'"):
         find_decoder("acmee")
+
+
+@pytest.mark.parametrize(
+    "stamp", [lambda n: 1717243200 + n / 20, lambda n: 1717243200000 + n, lambda n: f"2024-06-01T12:00:{n:02}Z"]
+)
+@pytest.mark.parametrize("odd", [1.5, None, "2.5", "junk"])
+def test_many_json_records_decode_as_each_does_alone(stamp, odd):
+    messages = [
+        ("t", json.dumps({"time": stamp(n), "u": n / 3, "v": odd if n == 7 else n}).encode()) for n in range(30)
+    ]
+    together, alone = decoder("json").feed_messages(messages), [decoder("json").feed_messages([m]) for m in messages]
+    assert together.times().tolist() == [frames.times()[0] for frames in alone]
+    for name in "uv":
+        np.testing.assert_array_equal(together.values[name], [frames.values.get(name, [np.nan])[0] for frames in alone])

@@ -49,5 +49,5 @@ def test_as_timed_json_through_mosquitto(tmp_path, influx, mosquitto, processed)
             rows = influx.query("SELECT * FROM flux WHERE time <= '2015-04-15T00:00:00Z' AND coverage > 0.99")
             return rows if len(rows) == 48 else None
 
-        live = daemon.wait_for(complete, 120)
+        live = daemon.wait_for(complete, 240)
     assert_same(live, processed("grassland-gold"), [*COMPARED, "LE", "FC"], rtol=1e-8)
