@@ -12,6 +12,7 @@ from station.physics.common import BoolArray, FloatArray
 IntArray = NDArray[np.int64]
 Value = float | int | str | bool | None
 
+MAX_COLUMNS = 2000  # in a file or a record
 NO_TIME = -1  # in place of the time of a record that carries none
 STATUS = "status"  # the "unit" of a column that a decoder knows to be the instrument's diagnostic word
 IMPOSSIBLE = "impossible "  # before a channel's name: its values that no weather could give

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from station import __version__
-from station.cli import analyses, files, operate, setup, status
+from station.cli import analyses, files, maintenance, operate, setup, status
 from station.errors import StationError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -16,7 +16,7 @@ for command in (
     operate.run,
     operate.demo,
     status.status,
-    status.maintenance,
+    maintenance.maintenance,
     files.process,
     files.export,
     setup.init,

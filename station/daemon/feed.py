@@ -17,7 +17,7 @@ from station.errors import StationError, suggest
 from station.intake.binding import is_timed
 from station.intake.decoding import Decoding
 from station.intake.parts import Sensors
-from station.records import Chunks, Kind, Samples
+from station.records import MAX_COLUMNS, Chunks, Kind, Samples
 from station.store.archive import Archive, ArchiveWriter, Place, Segment
 from station.text import find_column
 from station.times import SECOND
@@ -32,7 +32,6 @@ _FLOOD_ALLOWANCE = 64 << 20
 _FLOOD_BYTES_PER_S = 64 << 10
 _SMALLEST_INBOX = 8 << 10
 _DECODED_TOGETHER = 4  # blocks, since decoding a few samples costs as much as decoding a hundred
-_MOST_COLUMNS = 2000
 _RECORDS_TO_SEE_ALL = 3  # for each column, since a message need not carry them all
 
 
@@ -165,7 +164,7 @@ class Feed:
             return {}
         if len(rows):
             required = self._decoding.binding.required(int(rows.time[0])).items()
-            self._columns = {*rows.values, *islice(self._columns, _MOST_COLUMNS)}
+            self._columns = {*rows.values, *islice(self._columns, MAX_COLUMNS)}
             absent = [(column, key) for column, key in required if find_column(column, self._columns) is None]
             problems = (
                 f"{key}: no column {column!r}; {suggest(column, sorted(self._columns))}" for column, key in absent

@@ -7,10 +7,9 @@ from typing import IO
 from station.config.links import Source
 from station.errors import StationError, suggest
 from station.physics.common import FloatArray
-from station.records import IntArray
+from station.records import MAX_COLUMNS, IntArray
 from station.text import find_column
 
-MAX_COLUMNS = 2000
 BLOCK_BYTES = 4 << 20
 HEAD_BYTES = 1 << 16
 

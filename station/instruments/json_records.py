@@ -11,11 +11,11 @@ import numpy as np
 from station.config.links import Source
 from station.instruments.decoder import Decoder, Frames
 from station.instruments.scan import as_bytes, find_lines
-from station.records import NO_TIME, IntArray
+from station.physics.common import FloatArray
+from station.records import MAX_COLUMNS, NO_TIME, IntArray
 from station.times import parse_stamp
 
 MAX_NESTING = 16
-MAX_COLUMNS = 2000
 _MANY = 10  # records
 
 
@@ -63,7 +63,8 @@ class Json(Decoder):
         numbers, topics, objects = zip(*items, strict=True)
         if len(set(topics)) > 1 or set(map(type, objects)) != {dict} or len(set(map(tuple, objects))) > 1:
             return None
-        time, values = None, {}
+        time = None
+        values: dict[str, FloatArray] = {}
         with suppress(ValueError, OverflowError):
             self._record(topics[0], objects[0])  # which holds the shape to the limits
             for name, cells in zip(objects[0], zip(*map(dict.values, objects), strict=True), strict=True):
