@@ -3,14 +3,7 @@
 import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import TypeVar
-
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
 
 T = TypeVar("T")
 
@@ -24,16 +17,13 @@ def with_progress(items: Iterable[T], total: int, title: str) -> Iterator[T]:
     if not sys.stderr.isatty():
         yield from items
         return
-    with _progress(title) as progress:
-        yield from progress.track(items, total)
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-
-@contextmanager
-def _progress(title: str) -> Iterator[Progress]:
     console = Console(stderr=True, soft_wrap=True)
     columns = (title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
-        yield progress
+        yield from progress.track(items, total)
 
 
 def cell(value: object) -> str:
@@ -47,6 +37,11 @@ def cell(value: object) -> str:
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     rows = list(rows)
     table = Table(title=Text(title), title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, show_edge=False)
     for place, heading in enumerate(headings):

@@ -1,5 +1,6 @@
 """Commands that write tables."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -84,6 +85,7 @@ def process(
     settings = read_config(config, preset)
     start_logging()
     keep_freed_memory()
+    gc.freeze()  # what the imports made need not be searched for garbage again and again
     period, journal = parse_period(start, end, settings.site.offset), Journal(out)
     with workers(jobs, scheduler) as mapper:
         run = Run(settings, files or (), period, archive, mapper, with_progress, journal)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from station.physics.common import FloatArray, NoResult
-from station.physics.fluctuations import Fluctuations, covariance
+from station.physics.fluctuations import Fluctuations, covariance, fft
 from station.physics.time_scales import first_zero_crossing
 
 _SUB_WINDOWS = 6
@@ -24,7 +24,7 @@ class CrossCovariance:
 
     @cached_property
     def _products(self) -> FloatArray:
-        return np.fft.irfft(self.spectrum)
+        return fft().irfft(self.spectrum)
 
     def at(self, lags: np.ndarray) -> FloatArray:
         """Return the covariance at some lags, each within a third of the series. Gaps count as if spread evenly."""

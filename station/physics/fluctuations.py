@@ -4,6 +4,7 @@ Gaps are NaN. Moments divide by N. Each series is transformed once, and everythi
 """
 
 from functools import cached_property, lru_cache
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,16 @@ from station.physics.common import BoolArray, FloatArray, NoResult
 IndexArray = NDArray[np.intp]
 
 
+def fft() -> ModuleType:
+    """Return SciPy's transforms, which are slow to import but, unlike NumPy's, keep their plans between calls."""
+    import scipy.fft
+
+    return scipy.fft
+
+
 @lru_cache(maxsize=256)
 def _padded_length(size: int) -> int:
-    from scipy.fft import next_fast_len
-
-    return 2 * int(next_fast_len(size * 2 // 3 + 1, real=True))
+    return 2 * int(fft().next_fast_len(size * 2 // 3 + 1, real=True))
 
 
 class Fluctuations:
@@ -55,7 +61,7 @@ class Fluctuations:
     @cached_property
     def transform(self) -> np.ndarray:
         """The Fourier transform, zero-padded so that lags up to a third of the series do not wrap."""
-        return np.fft.rfft(self.anomaly, self.padded_length)
+        return fft().rfft(self.anomaly, self.padded_length)
 
     @cached_property
     def power(self) -> FloatArray:
@@ -67,11 +73,11 @@ class Fluctuations:
         if self.is_constant:
             raise NoResult("constant values")
         lags = len(self) // 3 + 1
-        products = np.fft.irfft(self.power)[:lags]
+        products = fft().irfft(self.power)[:lags]
         if self.valid is None:
             pairs = len(self) - np.arange(lags, dtype=float)
         else:
-            pairs = np.fft.irfft(np.abs(np.fft.rfft(self.valid, self.padded_length)) ** 2)[:lags].round().clip(1)
+            pairs = fft().irfft(np.abs(fft().rfft(self.valid, self.padded_length)) ** 2)[:lags].round().clip(1)
         return products / pairs / self.variance
 
 
