@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,13 @@ class Chunks:
         rows, offset = slice(first, stop), self.start(first)
         data = self.data[offset : self.start(stop)]
         return Chunks(self.arrival[rows], self.kind[rows], self.flags[rows], self.ends[rows] - offset, data)
+
+    def pieces(self) -> list[bytes]:
+        return [self.data[start:end] for start, end in pairwise([0, *self.ends.tolist()])]
+
+    def messages(self) -> list[tuple[str, bytes]]:
+        """Return each piece as a topic and a payload."""
+        return [(topic.decode(), payload) for topic, _, payload in (piece.partition(b"\0") for piece in self.pieces())]
 
     def split(self, size: int) -> list["Chunks"]:
         return [self.part(first, min(first + size, len(self))) for first in range(0, len(self), size)]

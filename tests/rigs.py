@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from support import NOON, SITE, SONIC, turbulence
 from wire_formats import windmaster_ascii
 
+from station.store.archive import Archive
 from station.times import MINUTE, SECOND
 
 MINUTES = "[window]\nminutes = 1\n"
@@ -27,6 +28,10 @@ def json_minute(number, start=NOON):
     values, first = turbulence(600, seed=number), (start + number * MINUTE) // SECOND
     records = [{"time": first + n / 10} | {name: round(c[n], 3) for name, c in values.items()} for n in range(600)]
     return [json.dumps(records[n : n + 100]) for n in range(0, 600, 100)]
+
+
+def archived(folder, source="fast"):
+    return b"".join(segment.read().data for segment in Archive(folder / "data", source).segments())
 
 
 async def send_seconds(rig, terminal, seconds):

@@ -59,20 +59,22 @@ class Housekeeper:
 
     def _expire(self) -> None:
         """Delete by age only what that many days of recording have followed, so that a wrong clock deletes nothing."""
-        days = self._settings.raw_days
-        for segments in self._sealed() if days else ():
-            for segment in segments[: -max(1, round((days or 0) * _SEGMENTS_A_DAY))]:
-                if (segment.last or 0) < self._clock.now() - (days or 0) * DAY:
+        if not (days := self._settings.raw_days):
+            return
+        for segments in self._sealed():
+            for segment in segments[: -max(1, round(days * _SEGMENTS_A_DAY))]:
+                if (segment.last or 0) < self._clock.now() - days * DAY:
                     _delete(segment)
 
     def _estimate(self, store: Store) -> None:
         """Work out the days until the floor is reached, from the last day's raw data and the store's mean growth."""
-        recent = [segments[-_SEGMENTS_A_DAY:] for segments in self._sealed() if segments]
+        sealed = self._sealed()
+        recent = [segments[-_SEGMENTS_A_DAY:] for segments in sealed if segments]
         raw = sum(sum(s.path.stat().st_size for s in some) * _SEGMENTS_A_DAY / len(some) for some in recent) / 1e6
         stored_days = (self._clock.now() - (store.earliest("profile") or self._clock.now())) / DAY
         results = store.path.stat().st_size / 1e6 / max(stored_days, 1)
         room = max(0, self.free_mb - self._settings.min_free_mb)
-        held = max(map(len, self._sealed()), default=0) / _SEGMENTS_A_DAY
+        held = max(map(len, sealed), default=0) / _SEGMENTS_A_DAY
         still_to_grow = raw * max(0, (self._settings.raw_days or float("inf")) - held) if raw else 0
         self.days_left = max(room / (raw + results), (room - still_to_grow) / results) if recent else None
 

@@ -83,12 +83,10 @@ class Decoding:
             frames = self.decoder.feed(run.data)
             return self._timed(frames, run, np.searchsorted(run.ends, frames.ends))
         if kind in (Kind.MESSAGE, Kind.RETAINED):
-            ends = run.ends.tolist()
-            pieces = (run.data[start:end].partition(b"\0") for start, end in zip([0, *ends], ends, strict=False))
-            frames = self.decoder.feed_messages([(topic.decode(), payload) for topic, _, payload in pieces])
+            frames = self.decoder.feed_messages(run.messages())
             return self._timed(frames, run, frames.ends - 1)
         if kind == Kind.ROWS:
-            return Samples.join(decode_rows(run.data[run.start(n) : run.start(n + 1)]) for n in range(len(run)))
+            return Samples.join(map(decode_rows, run.pieces()))
         if kind == Kind.CONTEXT and run.data:
             self.decoder.feed(run.data)
         elif kind == Kind.BREAK and self.binding.source.url:

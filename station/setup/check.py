@@ -90,10 +90,9 @@ async def _stream(config: Config, name: str, seconds: float) -> list[Finding]:
     rows = decoding.decode(heard.chunks)
     if not len(rows):
         return [_nothing_decoded(config, name, heard)]
-    fullest = max(rows.values.values(), key=lambda column: np.isfinite(column).sum(), default=rows.time)
     sonics = {key: sonic for key, sonic in config.periods[-1][1].sonic.items() if sonic.source == name}
     measurable = source.rate >= 1 and (source.format != "json" or (sonics and is_timed(rows).all()))
-    rate = observed_rate(rows.time[np.isfinite(fullest)]) if measurable else None
+    rate = observed_rate(rows.time, rows.values) if measurable else None
     words = f"{len(rows)} records from {source.shown_url}" + (f" at {rate:.3g} Hz" if rate else "")
     findings = [Finding("ok", subject, words + (f", {decoding.bad_frames} bad frames" if decoding.bad_frames else ""))]
     if rate and abs(rate / source.rate - 1) > _RATE_TOLERANCE:

@@ -1,7 +1,7 @@
 """Listening to a link for a few seconds, without recording anything."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ import numpy as np
 from station.acquire.failure import link_down
 from station.acquire.inbox import Inbox, Piece
 from station.clock import SystemClock
+from station.physics.common import FloatArray
 from station.records import Chunks, IntArray
 from station.times import SECOND
 
@@ -43,8 +44,9 @@ async def hear(connect: Callable[[Inbox], Awaitable[None]], seconds: float, enou
     return Heard(chunks, waited, inbox.connected, str(link_down(error)) if error else None)
 
 
-def observed_rate(time: IntArray) -> float | None:
-    """Return records per second, leaving out the first burst, which may have waited in a buffer."""
+def observed_rate(time: IntArray, columns: Mapping[str, FloatArray]) -> float | None:
+    """Return the fullest column's records per second, without the first burst, which may have waited in a buffer."""
+    time = time[max(map(np.isfinite, columns.values()), key=np.count_nonzero, default=slice(None))]
     later = time[time > time[0] + SECOND // 20] if len(time) else time
     if len(np.unique(later)) < 2:
         return None

@@ -91,8 +91,7 @@ def _describe(source: Source, url: str, found: Recognised, heard: Heard) -> Prob
     messages = source.address.scheme.startswith("mqtt")
     pieces = frames.ends if messages else np.searchsorted(chunks.ends, frames.ends)
     times = np.where(frames.times() > 0, frames.times(), chunks.arrival[pieces.clip(max=len(chunks) - 1)])
-    fullest = max(frames.values.values(), key=lambda column: np.isfinite(column).sum())
-    rate = observed_rate(times[np.isfinite(fullest)])
+    rate = observed_rate(times, frames.values)
     draft, model = Draft(), sonic_model(found) or ("gill-r3" if found.has("u", "v", "w") else None)
     name = "sonic" if model else "gas" if found.format == "licor" else "mast"
     draft.add(

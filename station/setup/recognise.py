@@ -44,8 +44,8 @@ def _decode(name: str, chunks: Chunks, columns: tuple[str, ...] | None = None) -
     decoder = DECODERS[name](Source.model_construct(format=name, columns=columns))
     if not np.isin(chunks.kind, (Kind.MESSAGE, Kind.RETAINED)).any():
         return Recognised(name, decoder.feed(chunks.data), columns)
-    pieces = (chunks.data[chunks.start(n) : chunks.start(n + 1)].partition(b"\0") for n in range(len(chunks)))
-    return Recognised(name, decoder.feed_messages([(t.decode(), payload) for t, _, payload in pieces if t]), columns)
+    messages = [(topic, payload) for topic, payload in chunks.messages() if topic]
+    return Recognised(name, decoder.feed_messages(messages), columns)
 
 
 def recognise(chunks: Chunks) -> Recognised | None:

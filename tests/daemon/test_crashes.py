@@ -7,15 +7,10 @@ import socket
 import time
 
 import numpy as np
-from rigs import FRAMES, json_minute, json_station, serial_station
+from rigs import FRAMES, archived, json_minute, json_station, serial_station
 from support import NOON, Running, column, read_csv, repeating, station, stored, wait_for, write_config
 
-from station.store.archive import Archive
 from station.times import MINUTE
-
-
-def archived(folder, source="fast"):
-    return b"".join(segment.read().data for segment in Archive(folder / "data", source).segments())
 
 
 def test_a_kill_costs_under_a_second_of_samples(tmp_path, terminal):

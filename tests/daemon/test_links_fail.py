@@ -2,17 +2,12 @@ import asyncio
 import resource
 import socket
 
-from rigs import FRAMES, json_minute, json_station, serial_station
+from rigs import FRAMES, archived, json_minute, json_station, serial_station
 from support import NOON, SITE, Running, config_from, driven, repeating, stored, wait_for, write_config
 
 from station.acquire.inbox import MAX_BYTES
 from station.status_file import read_status
-from station.store.archive import Archive
 from station.times import DAY, MINUTE, SECOND
-
-
-def archived(folder, source):
-    return b"".join(segment.read().data for segment in Archive(folder / "data", source).segments())
 
 
 def second_sonic(url, name="wire"):
